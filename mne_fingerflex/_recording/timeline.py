@@ -4,17 +4,21 @@ Everything here counts in samples from the start of the data, and never in annot
 onsets, whose origin depends on ``first_samp`` and ``meas_date``.
 """
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import mne
 import numpy as np
 
-from .._utils.types import Bools, Floats
+from .._utils.gaps import blank_infinite, true_spans
+from .._utils.types import Bools, Floats, Ints
+from .lazy import LazyRaw
 
-_SEAMS = ("edge", "bad boundary")
-_LARGEST_VALUE = 1e30
+# As MNE marks joins and skips, and as its BrainVision reader marks a restart.
+_SEAMS = ("edge", "bad boundary", "bad_acq_skip", "new segment")
 
 
 class Mark(NamedTuple):
@@ -32,18 +36,21 @@ class Mark(NamedTuple):
 
     @property
     def is_seam(self) -> bool:
-        """Whether two recordings were joined here."""
-        return self.description.lower().startswith(_SEAMS)
+        """Whether recordings were joined here, or the recording was paused."""
+        text = self.description.lower()
+        return text.startswith(_SEAMS) or text == "boundary"
 
 
 def read_marks(raw: mne.io.BaseRaw) -> list[Mark]:
     """Return the annotations, in samples."""
     notes = raw.annotations
-    onsets = notes.onset - raw.first_time
-    edges = np.round(np.array([onsets, onsets + notes.duration]) * raw.info["sfreq"])
-    starts, stops = np.clip(edges, 0, raw.n_times).astype(int).tolist()
-    columns = zip(starts, stops, notes.description, notes.ch_names, strict=True)
-    return [Mark(a, b, str(text), tuple(chs)) for a, b, text, chs in columns]
+    onsets, texts = notes.onset - raw.first_time, [*map(str, notes.description)]
+    edges = np.array([onsets, onsets + np.nan_to_num(notes.duration)])
+    # Some formats put a seam halfway between two samples. It belongs to the later.
+    edges = edges * raw.info["sfreq"] + [0.01 * ("boundary" in text) for text in texts]
+    starts, stops = np.clip(edges.round(), 0, raw.n_times).astype(int).tolist()
+    columns = zip(starts, stops, texts, notes.ch_names, strict=True)
+    return [Mark(a, b, text, tuple(chs)) for a, b, text, chs in columns]
 
 
 def to_annotations(raw: mne.io.BaseRaw, marks: Iterable[Mark]) -> mne.Annotations:
@@ -60,16 +67,52 @@ def to_annotations(raw: mne.io.BaseRaw, marks: Iterable[Mark]) -> mne.Annotation
     )
 
 
+def annotate_runs(
+    raw: mne.io.BaseRaw, masks: Iterable[Bools], names: Iterable[str]
+) -> mne.Annotations:
+    """Annotate where each mask is true, by its name."""
+    pairs = zip(names, masks, strict=True)
+    marks = [Mark(*span, name) for name, mask in pairs for span in true_spans(mask)]
+    return to_annotations(raw, marks)
+
+
+def read_runs(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> dict[str, Bools]:
+    """Undo :func:`annotate_runs`. Bad spans and seams are no runs."""
+    axis = raw_like(raw, np.zeros((1, raw.n_times)), ["time"])
+    axis.set_annotations(annotations, emit_warning=False, verbose=False)
+    lost = annotations.duration.sum() - axis.annotations.duration.sum()
+    if lost > (len(annotations) + 1) / raw.info["sfreq"]:
+        raise ValueError(
+            f"{lost:.1f} s of the annotations lie outside the recording. Give the Raw "
+            "that they were made from, as by predict_states."
+        )
+    masks: dict[str, Bools] = defaultdict(lambda: np.zeros(raw.n_times, dtype=bool))
+    for mark in read_marks(axis):
+        if not (mark.is_bad or mark.is_seam):
+            masks[mark.description][mark.start : mark.stop] = True
+    return dict(masks)
+
+
 def bad_samples(
     marks: Iterable[Mark], ch_names: Sequence[str], start: int, stop: int
 ) -> Bools:
     """Return the samples under a ``BAD`` mark, shape (n_channels, stop - start)."""
     bad = np.zeros((len(ch_names), stop - start), dtype=bool)
-    for mark in marks:
-        if mark.start < stop and mark.stop > start and mark.is_bad:
-            rows = [not mark.ch_names or ch in mark.ch_names for ch in ch_names]
-            bad[rows, max(mark.start - start, 0) : mark.stop - start] = True
+    _fill_bad(bad, True, marks, ch_names, start)
     return bad
+
+
+def _fill_bad(
+    data: Floats | Bools,
+    value: float,
+    marks: Iterable[Mark],
+    ch_names: Sequence[str],
+    start: int,
+) -> None:
+    for mark in marks:
+        if mark.start < start + data.shape[1] and mark.stop > start and mark.is_bad:
+            rows = [not mark.ch_names or ch in mark.ch_names for ch in ch_names]
+            data[rows, max(mark.start - start, 0) : mark.stop - start] = value
 
 
 def read_masked(
@@ -79,17 +122,13 @@ def read_masked(
     stop: int | None = None,
 ) -> Floats:
     """Return a copy of some channels, with NaN where they are bad or not finite."""
-    stop = raw.n_times if stop is None else stop
-    rows = [raw.ch_names.index(ch) for ch in ch_names]
-    data = np.array(raw.get_data(rows, start, stop, verbose=False), dtype=float)
-    data[bad_samples(read_marks(raw), ch_names, start, stop)] = np.nan
+    row_of = {ch: row for row, ch in enumerate(raw.ch_names)}
+    rows = np.array([row_of[ch] for ch in ch_names])
+    data = np.asarray(raw.get_data(rows, start, stop, verbose=False), dtype=float)
+    if not data.flags.owndata:
+        data = data.copy()
+    _fill_bad(data, np.nan, read_marks(raw), ch_names, start)
     return blank_infinite(data)
-
-
-def blank_infinite(data: Floats) -> Floats:
-    """Turn infinity into NaN in place, and the huge numbers that stand in for it."""
-    data[np.abs(data) > _LARGEST_VALUE] = np.nan
-    return data
 
 
 def read_excerpts(raw: mne.io.BaseRaw, ch_names: Sequence[str]) -> Iterator[Floats]:
@@ -106,52 +145,88 @@ def read_excerpts(raw: mne.io.BaseRaw, ch_names: Sequence[str]) -> Iterator[Floa
 
 
 def continuous_spans(raw: mne.io.BaseRaw) -> list[tuple[int, int]]:
-    """Return (start, stop) of each stretch between concatenation boundaries."""
-    seams = {mark.start for mark in read_marks(raw) if mark.is_seam}
+    """Return (start, stop) of each stretch between seams.
+
+    Samples that were not acquired end the stretch before them.
+    """
+    seams = {m.stop if m.is_bad else m.start for m in read_marks(raw) if m.is_seam}
     return list(pairwise(sorted({0, int(raw.n_times), *seams})))
 
 
-def true_spans(mask: Bools) -> list[tuple[int, int]]:
-    """Return (start, stop) of each run of True."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
-
-
 def raw_like(
-    raw: mne.io.BaseRaw, data: Floats, ch_names: Sequence[str]
+    raw: mne.io.BaseRaw, data: Floats, ch_names: Sequence[str], step: int = 1
 ) -> mne.io.RawArray:
-    """Return misc channels on the time axis of ``raw``, with its annotations."""
-    info = mne.create_info(list(ch_names), raw.info["sfreq"], "misc")
+    """Return misc channels, a value every ``step`` samples, annotated as ``raw`` is."""
+    info = mne.create_info(list(ch_names), raw.info["sfreq"] / step, "misc")
     info.set_meas_date(raw.info["meas_date"])
-    laid = mne.io.RawArray(data, info, first_samp=raw.first_samp, verbose=False)
-    marks = _marks_within(read_marks(raw), ch_names, 0, raw.n_times, 0)
+    laid = mne.io.RawArray(data, info, round(raw.first_samp / step), verbose=False)
+    marks = [
+        mark._replace(start=-(-mark.start // step), stop=-(-mark.stop // step))
+        for mark in _marks_within(read_marks(raw), ch_names, 0, raw.n_times, 0)
+    ]
     return laid.set_annotations(to_annotations(laid, marks), verbose=False)
+
+
+class Piece(NamedTuple):
+    """Some channels of a recording, from ``start`` up to ``stop``."""
+
+    raw: mne.io.BaseRaw
+    ch_names: Sequence[str]
+    start: int
+    stop: int
 
 
 def take_spans(
     raw: mne.io.BaseRaw,
     spans: Sequence[tuple[int, int]],
     ch_names: Sequence[str] | None = None,
-) -> mne.io.RawArray:
-    """Copy spans of samples into a new Raw, joined by MNE's boundary annotations.
+    *,
+    lazy: bool = False,
+) -> mne.io.BaseRaw:
+    """Return spans of one recording, as :func:`join_pieces` does."""
+    names = raw.ch_names[:] if ch_names is None else ch_names
+    return join_pieces([Piece(raw, names, *span) for span in spans], lazy=lazy)
 
-    The result shares no memory with ``raw`` and does not know its file.
+
+def join_pieces(pieces: Sequence[Piece], *, lazy: bool) -> mne.io.BaseRaw:
+    """Lay pieces end to end, with MNE's boundary annotations and the first one's Info.
+
+    A ``lazy`` result reads from the recordings, which must then stay as they are. Any
+    other shares no memory with them, and does not know their files.
     """
-    ch_names = raw.ch_names if ch_names is None else ch_names
-    rows = [raw.ch_names.index(ch) for ch in ch_names]
-    data = np.empty((len(rows), sum(stop - start for start, stop in spans)))
-    marks: list[Mark] = []
-    offset = 0
-    for start, stop in spans:
-        if offset:
-            marks += [Mark(offset, offset, f"{w} boundary") for w in ("BAD", "EDGE")]
-        marks += _marks_within(read_marks(raw), ch_names, start, stop, offset)
-        piece = raw.get_data(rows, start, stop, verbose=False)
-        data[:, offset : offset + stop - start] = piece
-        offset += stop - start
-    info = mne.pick_info(raw.info, rows, verbose=False)
-    taken = mne.io.RawArray(data, info, raw.first_samp + spans[0][0], verbose=False)
-    return taken.set_annotations(to_annotations(taken, marks), verbose=False)
+    first, n_times, marks = pieces[0], 0, list[Mark]()
+    for raw, ch_names, start, stop in pieces:
+        if n_times:
+            marks += [Mark(n_times, n_times, f"{w} boundary") for w in ("BAD", "EDGE")]
+        renamed = dict(zip(ch_names, first.ch_names, strict=True))
+        for mark in _marks_within(read_marks(raw), ch_names, start, stop, n_times):
+            marks += [mark._replace(ch_names=tuple(renamed[c] for c in mark.ch_names))]
+        n_times += stop - start
+    rows = [np.array([*map(p.raw.ch_names.index, p.ch_names)]) for p in pieces]
+    info = mne.pick_info(first.raw.info, rows[0], verbose=False)
+    read, origin = (
+        partial(_read_pieces, pieces, rows),
+        first.raw.first_samp + first.start,
+    )
+    if lazy:
+        joined = LazyRaw(info, n_times, read, origin)
+    else:
+        data = read(np.arange(info["nchan"]), 0, n_times)
+        joined = mne.io.RawArray(data, info, origin, verbose=False)
+    return joined.set_annotations(to_annotations(joined, marks), verbose=False)
+
+
+def _read_pieces(
+    pieces: Sequence[Piece], rows: list[Ints], wanted: Ints, start: int, stop: int
+) -> Floats:
+    data, at = np.empty((len(wanted), stop - start)), -start
+    for (raw, _, first, end), own in zip(pieces, rows, strict=True):
+        low, high = max(at, 0), min(at + end - first, stop - start)
+        if low < high:
+            span = first + low - at, first + high - at
+            data[:, low:high] = raw.get_data(own[wanted], *span, verbose=False)
+        at += end - first
+    return data
 
 
 def _marks_within(

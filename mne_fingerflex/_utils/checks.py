@@ -5,7 +5,34 @@ from collections.abc import Collection
 from numbers import Integral, Real
 from types import ModuleType
 
+import mne
+import numpy as np
+
 from .messages import quoted
+
+# Amplifiers' clocks are off by up to a few hundred parts in a million.
+RATE_TOLERANCE = 1e-3
+
+
+def same_rate(sfreq: float, other: float) -> bool:
+    """Tell whether two sampling rates differ by no more than two clocks may."""
+    return abs(sfreq - other) <= RATE_TOLERANCE * max(sfreq, other)
+
+
+def check_raw(raw: object, name: str = "raw") -> None:
+    """Refuse anything but a Raw, and say how to make one."""
+    if isinstance(raw, mne.io.BaseRaw):
+        return
+    if isinstance(raw, mne.BaseEpochs):
+        cure = "Decoding needs continuous time: pass the Raw that they were cut from."
+    elif isinstance(raw, np.ndarray):
+        cure = (
+            "Wrap volts of shape (n_channels, n_times) with "
+            "mne.io.RawArray(data, mne.create_info(names, sfreq, 'ecog'))."
+        )
+    else:
+        cure = "Get one from load_subject or mne.io.read_raw."
+    raise TypeError(f"{name} must be an mne.io.Raw, got {type(raw).__name__}. {cure}")
 
 
 def check_option(name: str, value: object, choices: Collection[object]) -> None:

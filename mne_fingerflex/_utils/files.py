@@ -1,12 +1,17 @@
 """Writing files without losing older ones."""
 
 import os
-import tempfile
+import shutil
+import sys
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryFile
 
 from .types import PathLike
+
+PARTIAL = ".partial-"
 
 
 def check_writable(fname: PathLike, *, overwrite: bool) -> Path:
@@ -21,7 +26,51 @@ def check_writable(fname: PathLike, *, overwrite: bool) -> Path:
         )
     if not path.parent.is_dir():
         raise FileNotFoundError(f"The folder {path.parent} does not exist. Create it.")
+    if sys.platform == "win32" and path.exists():
+        with _naming_a_lock(path):
+            path.open("rb+").close()
     return path
+
+
+def prepare_folder(out: PathLike, *subfolders: str) -> Path:
+    """Make a folder, and learn now, not after the first fit, if it can be written."""
+    folder = Path(out).expanduser()
+    try:
+        for each in (folder, *(folder / name for name in subfolders)):
+            each.mkdir(parents=True, exist_ok=True)
+            TemporaryFile(dir=each).close()
+    except OSError as error:
+        raise OSError(
+            f"Cannot write results into {folder}: {error.strerror}. Choose a folder "
+            "that you may write to."
+        ) from error
+    return folder
+
+
+@contextmanager
+def _naming_a_lock(path: Path) -> Iterator[None]:
+    """Explain why Windows refuses to replace a file."""
+    try:
+        yield
+    except PermissionError as error:
+        raise PermissionError(
+            f"{path} cannot be replaced, and is unchanged. If it is open in another "
+            "program, such as Excel, close it. Otherwise check its permissions."
+        ) from error
+
+
+@contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """Yield a temporary folder, from which files move into ``parent`` in one step.
+
+    Those of ``tempfile`` are private, and on Windows so is a file that came out of one.
+    """
+    folder = parent / f"{PARTIAL}{uuid.uuid4().hex[:8]}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 @contextmanager
@@ -32,16 +81,17 @@ def atomic_path(fname: PathLike, *, overwrite: bool) -> Iterator[Path]:
     """
     path = check_writable(fname, overwrite=overwrite)
     try:
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=path.parent) as folder:
-            draft = Path(folder) / path.name
+        with scratch_folder(path.parent) as folder:
+            draft = folder / path.name
             yield draft
-            parts = [part for part in Path(folder).iterdir() if part != draft]
+            parts = [part for part in folder.iterdir() if part != draft]
             for written in [*parts, draft]:
                 check_writable(path.with_name(written.name), overwrite=overwrite)
                 with written.open("rb+") as file:
                     os.fsync(file.fileno())
             for written in [*parts, draft]:
-                written.replace(path.with_name(written.name))
+                with _naming_a_lock(target := path.with_name(written.name)):
+                    written.replace(target)
     except OSError as error:
         if error.errno is None:
             raise

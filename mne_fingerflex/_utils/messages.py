@@ -10,6 +10,8 @@ from typing import Any
 from tqdm.auto import tqdm
 
 logger = logging.getLogger("mne.fingerflex")
+# A child inherits its parent's level and handlers, but not its filters.
+logger.addFilter(logging.getLogger("mne"))
 
 _PACKAGE = str(Path(__file__).parents[1])
 

@@ -1,8 +1,9 @@
 """Sharing work between threads."""
 
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack
 from numbers import Integral
 from typing import TypeVar
 
@@ -35,7 +36,33 @@ def map_threads(
     function: Callable[[Item], Result], items: Iterable[Item], n_jobs: int | None
 ) -> list[Result]:
     """Map over threads, for work that releases the interpreter lock."""
-    if count_threads(n_jobs) == 1:
+    if (n_threads := count_threads(n_jobs)) == 1:
         return [function(item) for item in items]
-    with serial_blas(), ThreadPoolExecutor(count_threads(n_jobs)) as pool:
+    with serial_blas(), ThreadPoolExecutor(n_threads) as pool:
         return list(pool.map(function, items))
+
+
+def pipeline(
+    steps: Sequence[Callable[[Item], Item]], items: Iterable[Item], n_jobs: int | None
+) -> Iterator[Item]:
+    """Pass each item through the steps. A step meets them singly and in their order."""
+    if (n_threads := count_threads(n_jobs)) == 1:
+        for step in steps:
+            items = map(step, items)
+        yield from items
+        return
+    with ExitStack() as stack:
+        workers = [stack.enter_context(ThreadPoolExecutor(1)) for _ in steps]
+        under_way: deque[Future[Item]] = deque()
+        for item in items:
+            future = workers[0].submit(steps[0], item)
+            for worker, step in zip(workers[1:], steps[1:], strict=True):
+                future = worker.submit(_when_done, step, future)
+            under_way.append(future)
+            if len(under_way) > min(n_threads, len(steps)):
+                yield under_way.popleft().result()
+        yield from (future.result() for future in under_way)
+
+
+def _when_done(step: Callable[[Item], Item], before: Future[Item]) -> Item:
+    return step(before.result())

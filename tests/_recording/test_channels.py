@@ -1,7 +1,7 @@
 import mne
 import pytest
 
-from mne_fingerflex.io._channels import pick_signals, pick_targets
+from mne_fingerflex._recording.channels import pick_signals, pick_targets
 
 
 def info_of(**kinds):
@@ -19,7 +19,7 @@ def test_signals_are_the_good_channels_of_the_first_type_present():
 
 
 def test_targets_and_triggers_are_never_signals():
-    info = info_of(a="eeg", Thumb="eeg", force="eeg", TRIGGER="eeg")
+    info = info_of(a="eeg", Thumb="eeg", force="eeg", TRIGGER="stim")
     assert pick_signals(info, targets=["force"]) == ["a"]
     with pytest.raises(ValueError, match="gives the answer away"):
         pick_signals(info, ["a", "Thumb"])

@@ -2,7 +2,7 @@ import mne
 import numpy as np
 import pytest
 
-from mne_fingerflex.io._timeline import (
+from mne_fingerflex._recording.timeline import (
     continuous_spans,
     raw_like,
     read_masked,

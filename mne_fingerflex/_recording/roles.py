@@ -1,0 +1,127 @@
+"""Making a recording's channel types say which are its signals and its targets."""
+
+from typing import Any
+
+import mne
+import numpy as np
+
+from . import channels
+from .lazy import with_channels
+from .names import FINGERS, find_channel, finger_named
+from .targets import join_samples
+from .timeline import raw_like
+
+_PROBES, _PROBE_SAMPLES = 12, 64
+
+
+def assign_roles(raw: mne.io.BaseRaw, targets: list[str], picks: Any) -> mne.io.BaseRaw:
+    """Type the signals and targets, and drop what is mistaken for either; in place.
+
+    ``info["temp"]`` notes the targets, and why each other channel is no signal.
+    """
+    for name in targets:
+        _set_type(raw, name, "misc")
+    left_out: dict[str, str] = {}
+    raw.info["temp"] = {"targets": targets[:], "left_out": left_out}
+    if keeps_all(picks):
+        return raw
+    signals = channels.pick_signals(
+        raw.info, "all" if picks is None else picks, targets=targets, with_bads=True
+    )
+    kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+    for name in (ch for ch in kinds if ch not in signals and ch not in targets):
+        if finger_named(name):
+            left_out[name] = "they are fingers"
+        elif kinds[name] in channels.BRAIN_TYPES:
+            left_out[name] = "they were not picked"
+        elif kinds[name] == "misc" and targets:
+            left_out[name] = "their type is misc"
+    left_out |= channels.screen([raw], signals, targets, picks)
+    found = {kinds[ch] for ch in signals if ch not in left_out}
+    if picks is not None and (len(found) > 1 or found - {*channels.SIGNAL_TYPES}):
+        for name in signals:  # so that a decoder takes them all by default
+            _set_type(raw, name, "ecog")
+    return raw.drop_channels(list(left_out))
+
+
+def share_roles(
+    raws: list[mne.io.BaseRaw], picks: Any
+) -> tuple[list[str], list[str], dict[str, str]]:
+    """Cut recordings with roles down, in place, to the channels that suit them all.
+
+    Returns the signals, the targets, and why each other channel is left out.
+    """
+    info, left_out = raws[0].info, dict[str, str]()
+    targets = channels.pick_targets(info, None)
+    named = channels.named_in_full(info, picks)
+    for raw in raws:
+        bads = [ch for ch in raw.info["bads"] if ch not in (*named, *targets)]
+        left_out |= dict.fromkeys(bads, "they are marked bad")
+        left_out |= raw.info["temp"]["left_out"]
+    signals = [
+        ch for ch in channels.pick_signals(info, with_bads=True) if ch not in left_out
+    ]
+    if not signals:
+        raise ValueError("Every signal is marked bad. Name those to use with --signal.")
+    for name, kind in zip(info.ch_names, info.get_channel_types(), strict=True):
+        if name not in signals and name not in targets:
+            left_out.setdefault(name, f"their type is {kind}")
+    channels.check_alike(raws, signals)
+    for raw in raws:
+        own = channels.pick_targets(raw.info, targets)
+        raw.pick([*signals, *own]).rename_channels(dict(zip(own, targets, strict=True)))
+    return signals, targets, left_out
+
+
+def keeps_all(picks: Any) -> bool:
+    """Whether ``picks`` asks for every channel as it is."""
+    return isinstance(picks, str) and picks == "all"
+
+
+def own_targets(
+    raw: mne.io.BaseRaw, words: list[str], *, take_all: bool
+) -> tuple[mne.io.BaseRaw, list[str]]:
+    """Return a recording with its targets joined up, and their names.
+
+    Fingers that are found by default are renamed ``thumb`` to ``little``.
+    """
+    if words:
+        names = channels.pick_targets(raw.info, words)
+    elif take_all:
+        names = [raw.ch_names[row] for row in mne.pick_types(raw.info, misc=True)]
+    else:
+        found = {find_channel(raw.ch_names, finger): finger for finger in FINGERS}
+        raw.rename_channels({ch: finger for ch, finger in found.items() if ch})
+        names = channels.default_targets(raw.info)
+    return _joined_up(raw, names), names
+
+
+def replace_targets(
+    raw: mne.io.BaseRaw, glove: mne.io.BaseRaw, triggers: list[str]
+) -> mne.io.BaseRaw:
+    """Put a glove in place of the finger channels, and type its triggers as such."""
+    for name in {*triggers} & {*raw.ch_names}:
+        _set_type(raw, name, "stim")
+    replaced = {*channels.finger_channels(raw.info), *glove.ch_names} & {*raw.ch_names}
+    if len(replaced) == len(raw.ch_names):
+        return glove
+    return with_channels(raw.drop_channels(sorted(replaced)), glove)
+
+
+def _joined_up(raw: mne.io.BaseRaw, names: list[str]) -> mne.io.BaseRaw:
+    """Join up targets that are NaN between their own samples, if probes find any."""
+    rows = [raw.ch_names.index(name) for name in names]
+    starts = np.linspace(0, raw.n_times, _PROBES, endpoint=False, dtype=int).tolist()
+    probes = (raw.get_data(rows, start, start + _PROBE_SAMPLES) for start in starts)
+    if not rows or not any(np.isnan(probe).any() for probe in probes):
+        return raw
+    data = raw.get_data(rows)
+    for trace in data:
+        join_samples(trace, raw.info["sfreq"])
+    return with_channels(raw, raw_like(raw, data, names))
+
+
+def _set_type(raw: mne.io.BaseRaw, name: str, kind: str) -> None:
+    """Unlike ``set_channel_types``, this also works on a channel in a projector."""
+    constants = mne.io.get_channel_type_constants(include_defaults=True)[kind]
+    raw.info["chs"][raw.ch_names.index(name)].update(constants)

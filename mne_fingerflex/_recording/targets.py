@@ -1,0 +1,48 @@
+"""The targets' traces, as a decoder learns them."""
+
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+
+from .._utils.gaps import blank_infinite
+from .._utils.types import Floats
+from .timeline import bad_samples, read_marks
+
+_SLOWEST_STEP = 0.5
+_GAP_IN_STEPS = 2.5
+_FEWEST_GAPS = 10
+
+
+def read_targets(
+    raw: mne.io.BaseRaw,
+    ch_names: Sequence[str],
+    start: int = 0,
+    stop: int | None = None,
+) -> Floats:
+    """Return a copy of some targets, shape (n_targets, n_times), NaN where unknown.
+
+    A target that is NaN between its own slower samples is joined up.
+    """
+    stop = raw.n_times if stop is None else stop
+    rows = [raw.ch_names.index(ch) for ch in ch_names]
+    data = np.array(raw.get_data(rows, start, stop, verbose=False), dtype=float)
+    for trace in blank_infinite(data):
+        join_samples(trace, raw.info["sfreq"])
+    data[bad_samples(read_marks(raw), ch_names, start, stop)] = np.nan
+    return data
+
+
+def join_samples(trace: Floats, sfreq: float) -> None:
+    """Bridge, in place, gaps that recur as regularly as a slower sensor's samples."""
+    known = np.flatnonzero(~np.isnan(trace))
+    steps = np.diff(known)
+    gaps = steps > 1
+    if (
+        gaps.sum() < _FEWEST_GAPS
+        or np.median(np.diff(known[1:][gaps])) > _SLOWEST_STEP * sfreq
+    ):
+        return
+    bridged = np.repeat(steps <= _GAP_IN_STEPS * np.median(steps[gaps]), steps)
+    samples = known[0] + np.flatnonzero(bridged)
+    trace[samples] = np.interp(samples, known, trace[known])
