@@ -1,10 +1,21 @@
+from ..methods.switching._tracks import autoregressive_tracks
+from ..methods.wiener._modulation import amplitude_modulation
 from ._autoregressive import autoregressive_amplitude, fit_autoregressive
-from ._modulation import amplitude_modulation
-from ._tracks import autoregressive_tracks
+from ._context import InContext, context_spans, span_means
+from ._frames import Chain, Stage
+from ._front_end import FrontEnd
+from ._segment import Segment
 
 __all__ = [
+    "Chain",
+    "FrontEnd",
+    "InContext",
+    "Segment",
+    "Stage",
     "amplitude_modulation",
     "autoregressive_amplitude",
     "autoregressive_tracks",
+    "context_spans",
     "fit_autoregressive",
+    "span_means",
 ]

@@ -6,6 +6,8 @@ import numpy as np
 
 from .._utils.types import Floats, Ints
 
+_BATCH_ROWS = 500
+
 
 def context_spans(
     past: Sequence[float], future: Sequence[float], frame_rate: float
@@ -48,6 +50,9 @@ def span_means(frames: Floats, spans: Ints, rows: Ints) -> Floats:
     means : array, shape (n_rows, n_spans, n_features)
         In the precision of ``frames``.
     """
+    if len(rows) > _BATCH_ROWS:
+        # Short running sums also keep single precision accurate.
+        return np.concatenate([span_means(frames, spans, b) for b in row_batches(rows)])
     first = max(rows[0] + spans[0, 0], 0)
     needed = frames[first : rows[-1] + spans[-1, 1]]
     sums = np.zeros((len(needed) + 1, frames.shape[1]), frames.dtype)
@@ -59,7 +64,7 @@ def span_means(frames: Floats, spans: Ints, rows: Ints) -> Floats:
     return means
 
 
-def row_batches(rows: Ints, size: int = 500) -> list[Ints]:
+def row_batches(rows: Ints, size: int = _BATCH_ROWS) -> list[Ints]:
     """Cut rows into batches whose context fits in little memory."""
     return [rows[start : start + size] for start in range(0, len(rows), size)]
 
@@ -95,20 +100,28 @@ class InContext:
         cls, spans: Ints, function: Callable[[Floats], Floats], n_outputs: int
     ) -> "InContext":
         """Return a stage that applies a function to :func:`span_means`."""
-        return cls(
-            lambda frames, rows: function(span_means(frames, spans, rows)),
-            -spans[0, 0],
-            spans[-1, 1] - 1,
-            n_outputs,
-        )
+        n_past, n_future = -spans[0, 0], spans[-1, 1] - 1
+        lags = np.arange(-n_past, n_future + 1)
+        weights = ((spans[:, :1] <= lags) & (lags < spans[:, 1:])) / np.diff(spans)
+
+        def answer(frames: Floats, rows: Ints) -> Floats:
+            # One product is quicker for the single frame of a live step.
+            if len(frames) == len(lags):
+                return function((weights @ frames)[None])
+            return function(span_means(frames, spans, rows))
+
+        return cls(answer, int(n_past), int(n_future), n_outputs)
 
     def push(self, frames: Floats, /, *, last: bool = False) -> Floats:
         """Take (n_frames, n_features), and answer for the frames with whole context."""
         if self._kept is None:
             self._kept = np.zeros((self._n_past, frames.shape[1]))
-        after = np.zeros((self._n_future if last else 0, frames.shape[1]))
-        frames = np.concatenate([self._kept, frames, after])
+        frames = np.concatenate([self._kept, frames])
+        if last:
+            frames = np.pad(frames, [(0, self._n_future), (0, 0)])
         rows = np.arange(self._n_past, len(frames) - self._n_future)
         self._kept = frames[len(rows) :].copy()
+        if len(rows) == 1:
+            return self._function(frames, rows)
         answers = [self._function(frames, batch) for batch in row_batches(rows)]
         return np.concatenate(answers) if answers else np.empty((0, self._n_outputs))

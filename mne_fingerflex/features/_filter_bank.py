@@ -1,139 +1,178 @@
-"""Signed waveforms and log powers of many bands, as one matrix product a chunk."""
+"""Every band of every channel, as two matrix products a frame."""
 
 from dataclasses import dataclass, replace
-from itertools import chain
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import signal
+from scipy import linalg, signal
 
 from .._utils.types import Floats
-from ..preprocessing._filters import design_sos, harmonics
+from ..preprocessing._filters import L_FREQ, design_sos, harmonics
 
 
-@dataclass(frozen=True)
-class Band:
+class Band(NamedTuple):
     """A band's edges in Hz, and how many seconds of signal make one value."""
 
     low: float
     high: float
     window: float
-    signed: bool = False
 
-    @property
-    def name(self) -> str:
-        """The band as figures and tables show it."""
-        kind = "waveform" if self.signed else "power"
-        return f"{self.low:g}-{self.high:g} Hz {kind}"
-
-    @property
-    def is_gamma(self) -> bool:
-        """Whether this is high gamma, which is local to an electrode."""
-        return self.low > 60
+    def __str__(self) -> str:
+        return f"{self.low:g}-{self.high:g} Hz"
 
 
-BANDS = (
-    Band(0, 4, 0.32, signed=True),
-    Band(4, 8, 0.48, signed=True),
-    Band(8, 13, 0.4, signed=True),
-    Band(13, 30, 0.16, signed=True),
-    Band(8, 13, 0.24),
-    Band(13, 30, 0.16),
-    Band(65, 100, 0.08),
-    Band(100, 145, 0.08),
-    Band(145, 200, 0.08),
-)
+WAVEFORMS = (Band(0, 4, 0.32), Band(4, 8, 0.48), Band(8, 13, 0.4), Band(13, 30, 0.16))
+RHYTHMS = (Band(8, 13, 0.24), Band(13, 30, 0.16))
+GAMMA = (Band(65, 100, 0.08), Band(100, 145, 0.08), Band(145, 200, 0.08))
+N_WAVEFORMS = len(WAVEFORMS)
+FIRST_GAMMA = N_WAVEFORMS + len(RHYTHMS)
 
-_MAINS_MARGIN = 5.0
+_HIGHEST_HUM = 250.0
 
 
-def bands_below_nyquist(sfreq: float) -> list[Band]:
-    """Return the bands that a sampling rate holds, the last one trimmed to fit."""
+def gamma_bands(sfreq: float) -> list[Band]:
+    """Return the high gamma that a sampling rate holds, the last band cut to fit."""
     top = int(0.47 * sfreq)
-    return [replace(b, high=min(b.high, top)) for b in BANDS if b.low + 15 <= top]
+    return [b._replace(high=min(b.high, top)) for b in GAMMA if b.low + 15 <= top]
 
 
-def band_kernels(band: Band, sfreq: float, line_freq: float) -> Floats:
-    """Return a band's FIR kernels, shape (n_kernels, n_taps), newest sample last.
+def waveform_kernel(band: Band, sfreq: float, line_freq: float) -> Floats:
+    """Return the impulse response of MNE's forward filter, (1, n_taps), newest last."""
+    sos = design_sos(sfreq, band.low or None, band.high)
+    response = signal.sosfilt(sos, signal.unit_impulse(round(band.window * sfreq)))
+    return _made_deaf(response[None, ::-1], sfreq, line_freq, 1 if band.low else 0)
 
-    A waveform has one: the impulse response of MNE's forward filter. A power is the sum
-    of squares of several: windowed sines and cosines, spread over the band.
+
+def power_kernels(band: Band, sfreq: float, line_freq: float) -> Floats:
+    """Return windowed sines and cosines across a band, shape (n_kernels, n_taps).
+
+    The band's power is the sum of their squared outputs.
     """
     n_taps = round(band.window * sfreq)
-    if band.signed:
-        sos = design_sos(sfreq, band.low or None, band.high)
-        return signal.sosfilt(sos, signal.unit_impulse(n_taps))[None, ::-1]
     n_freqs = int(np.ceil((band.high - band.low) * band.window))
     freqs = band.low + (np.arange(n_freqs) + 0.5) * (band.high - band.low) / n_freqs
-    mains = np.array(harmonics(line_freq, sfreq, None))
-    clear = np.all(np.abs(freqs[:, None] - mains) >= _MAINS_MARGIN, axis=1)
-    freqs = freqs[clear] if clear.any() else freqs
     phases = 2 * np.pi * freqs[:, None] * np.arange(n_taps - 1) / sfreq
     atoms = np.vstack([np.cos(phases), np.sin(phases)])
-    atoms *= signal.windows.cosine(n_taps - 1)
     # Differencing flattens the 1/f spectrum, so that slow waves do not leak in.
-    return np.diff(atoms, prepend=0, append=0)
+    atoms = np.diff(atoms * signal.windows.cosine(n_taps - 1), prepend=0, append=0)
+    return _made_deaf(atoms, sfreq, line_freq, 3 if band.low > line_freq / 2 else 1)
 
 
+def _made_deaf(kernels: Floats, sfreq: float, line_freq: float, order: int) -> Floats:
+    """Change kernels the least that nulls hum, and polynomials below an order."""
+    n_taps = kernels.shape[1]
+    freqs = harmonics(line_freq, sfreq, _HIGHEST_HUM)
+    unwanted = _polynomials_and_tones(n_taps, order, np.divide(freqs, sfreq))
+    tapered = unwanted * signal.windows.cosine(n_taps)
+    amounts = linalg.lstsq(unwanted @ tapered.T, unwanted @ kernels.T)[0]
+    return kernels - amounts.T @ tapered
+
+
+def _polynomials_and_tones(n_taps: int, order: int, cycles_a_tap: Floats) -> Floats:
+    phases = 2 * np.pi * cycles_a_tap[:, None] * np.arange(n_taps)
+    polynomials = np.polynomial.chebyshev.chebvander(np.linspace(-1, 1, n_taps), order)
+    return np.vstack([polynomials.T[:order], np.cos(phases), np.sin(phases)])
+
+
+def _in_frames(kernels: list[Floats], step: int) -> Floats:
+    """Stack kernels that end together, as (n_kernels, n_frames, step)."""
+    n_taps = -(-max(each.shape[1] for each in kernels) // step) * step
+    padded = [np.pad(each, [(0, 0), (n_taps - each.shape[1], 0)]) for each in kernels]
+    return np.vstack(padded).reshape(-1, n_taps // step, step)
+
+
+@dataclass
 class FilterBank:
-    """Evaluate every band at the last sample of each frame.
+    """Kernels for the waveforms, the rhythms and high gamma, in that order.
 
-    Parameters
-    ----------
-    bands : list of Band
-        The bands.
-    sfreq, line_freq : float
-        The sampling rate and the mains frequency, in Hz.
-    step : int
-        Samples in a frame.
+    The first product takes from each frame its part of every gamma kernel, and a few
+    numbers that hold its low frequencies. The second applies the long kernels to those.
+    The first kernel gives the *change* of the slow potential from frame to frame.
     """
 
-    def __init__(
-        self, bands: list[Band], sfreq: float, line_freq: float, step: int
-    ) -> None:
-        self._step = step
-        # Longest first, so that the kernels with a piece at any one delay are adjacent.
-        order = np.argsort([-band.window for band in bands], kind="stable")
-        kernels = [band_kernels(bands[index], sfreq, line_freq) for index in order]
-        self._places = np.argsort(order)
-        self._firsts = np.cumsum([0, *map(len, kernels[:-1])])
-        self._signed = np.array([band.signed for band in bands])
-        pieces = [
-            np.pad(kernel, (-len(kernel) % step, 0)).reshape(-1, step)[::-1]
-            for kernel in chain.from_iterable(kernels)
-        ]
-        self._n_pieces = np.array([len(each) for each in pieces])
-        by_delay = [
-            [each[delay] for each in pieces if delay < len(each)]
-            for delay in range(self._n_pieces[0])
-        ]
-        self._counts = [len(group) for group in by_delay]
-        self._matrix = np.vstack(by_delay)
-        self._pending: Floats | None = None
+    first: Floats
+    """Shape (n_frames_of_gamma * n_gamma_kernels + n_numbers, step)."""
+    second: Floats
+    """Shape (n_low_kernels, n_frames, n_numbers)."""
+    members: Floats
+    """Which kernels make each band, as ones in (n_bands, n_kernels)."""
+    integrator: Floats
+    """One section that sums the changes, and high-passes the slow potential."""
+
+    @classmethod
+    def design(cls, sfreq: float, line_freq: float, step: int) -> Self:
+        """Return the bank for a rate and mains in Hz, and a frame's samples."""
+        low = [waveform_kernel(band, sfreq, line_freq) for band in WAVEFORMS]
+        low[0] = np.pad(low[0], [(0, 0), (step, 0)]) - np.pad(
+            low[0], [(0, 0), (0, step)]
+        )
+        low += [power_kernels(band, sfreq, line_freq) for band in RHYTHMS]
+        high = [power_kernels(band, sfreq, line_freq) for band in gamma_bands(sfreq)]
+        # With the hum in the basis, the long kernels stay exactly deaf to it.
+        order = int(np.ceil(2 * RHYTHMS[-1].high * step / sfreq)) + 2
+        hum = np.array([line_freq, 2 * line_freq]) / sfreq
+        basis = linalg.orth(_polynomials_and_tones(step, order, hum).T)
+        parts = _in_frames(high, step).swapaxes(0, 1).reshape(-1, step)
+        members = linalg.block_diag(*(np.ones(len(each)) for each in low + high))
+        (integrator,) = design_sos(sfreq / step, L_FREQ, None)
+        integrator[:3] = integrator[0] * np.array([1, -1, 0])
+        second = _in_frames(low, step) @ basis
+        return cls(np.vstack([parts, basis.T]), second, members, integrator)
+
+    def scaled(self, gains: Floats) -> Self:
+        """Return the bank with each kernel multiplied by its gain."""
+        (n_low, _, n_numbers), first = self.second.shape, self.first.copy()
+        first[:-n_numbers] *= np.resize(gains[n_low:], len(first) - n_numbers)[:, None]
+        return replace(
+            self, first=first, second=self.second * gains[:n_low, None, None]
+        )
+
+    def powers(self, outputs: Floats) -> Floats:
+        """Sum the squares of each band's kernels: (n_frames, n_bands, n_channels)."""
+        n_low, squares = len(self.second), np.square(outputs)
+        powers = np.empty((len(outputs), len(self.members), outputs.shape[-1]))
+        low, gamma = self.members[:FIRST_GAMMA], self.members[FIRST_GAMMA:]
+        # Apart, so that a NaN in the long windows does not reach high gamma.
+        np.matmul(low[:, :n_low], squares[:, :n_low], out=powers[:, :FIRST_GAMMA])
+        np.matmul(gamma[:, n_low:], squares[:, n_low:], out=powers[:, FIRST_GAMMA:])
+        return powers
+
+
+class BankStage:
+    """Turns (n_channels, n_frames * step) into (n_frames, n_kernels, n_channels).
+
+    An output whose window holds a NaN, or reaches before the first sample, is NaN.
+    """
+
+    def __init__(self, bank: FilterBank, n_channels: int) -> None:
+        n_low, n_frames, n_numbers = bank.second.shape
+        self._first, self._second = bank.first, bank.second.reshape(n_low, -1)
+        self._n_gamma = bank.members.shape[1] - n_low
+        n_parts = (len(bank.first) - n_numbers) // self._n_gamma
+        self._numbers = np.full((n_frames - 1, n_numbers, n_channels), np.nan)
+        self._parts = np.full((n_parts - 1, n_parts, self._n_gamma, n_channels), np.nan)
 
     def push(self, signals: Floats, /, *, last: bool = False) -> Floats:
-        """Turn (n_channels, n_frames * step) into (n_frames, n_channels, n_bands).
+        """Filter the next whole frames."""
+        n_channels, (n_low, n_taps) = len(signals), self._second.shape
+        frames = signals.reshape(n_channels, -1, self._first.shape[1])
+        products, n_frames = self._first @ frames.transpose(1, 2, 0), frames.shape[1]
+        n_numbers, n_parts = self._numbers.shape[1], self._parts.shape[1]
+        outputs = np.empty((n_frames, n_low + self._n_gamma, n_channels))
 
-        A value whose window holds a NaN, or reaches before the first sample, is NaN.
-        """
-        n_channels, n_frames = len(signals), signals.shape[1] // self._step
-        delays = np.arange(len(self._counts) - 1)
-        if self._pending is None:
-            incomplete = delays[:, None] < self._n_pieces[:, None, None] - 1
-            self._pending = np.where(incomplete, np.nan, np.zeros(n_channels))
-        # Cut into pieces of one frame, every kernel meets every frame in one product.
-        # Each result is then added to the later frame that it belongs to.
-        blocks = signals.reshape(n_channels, n_frames, -1).swapaxes(0, 1)
-        products = self._matrix @ blocks.reshape(-1, self._step).T
-        products = products.reshape(-1, n_frames, n_channels)
-        sums = np.zeros((self._counts[0], n_frames + len(delays), n_channels))
-        sums[:, : len(delays)] = self._pending
-        for delay, count in enumerate(self._counts):
-            sums[:count, delay : delay + n_frames] += products[:count]
-            products = products[count:]
-        filtered, self._pending = sums[:, :n_frames], sums[:, n_frames:].copy()
+        numbers = np.concatenate([self._numbers, products[:, -n_numbers:]])
+        windows = np.ndarray(
+            (n_frames, n_taps, n_channels), float, numbers, 0, numbers.strides
+        )
+        np.matmul(self._second, windows, out=outputs[:, :n_low])
+        self._numbers = numbers[n_frames:].copy()
 
-        values = np.add.reduceat(filtered**2, self._firsts)[self._places]
-        values[values == 0] = np.nan
-        np.log(values, out=values)
-        values[self._signed] = filtered[self._firsts[self._places[self._signed]]]
-        return values.transpose(1, 2, 0)
+        parts = products[:, :-n_numbers].reshape(n_frames, n_parts, -1, n_channels)
+        gamma = outputs[:, n_low:]
+        gamma[:] = parts[:, -1]
+        for delay in range(1, n_parts):
+            gamma[:delay] += self._parts[-delay:, -1 - delay][:n_frames]
+            gamma[delay:] += parts[:-delay, -1 - delay]
+        parts = parts if n_frames >= n_parts - 1 else np.vstack([self._parts, parts])
+        self._parts = parts[len(parts) + 1 - n_parts :].copy()
+        return outputs

@@ -1,15 +1,12 @@
-"""Between samples and frames.
+"""Between samples and frames, as :class:`Segment` defines them."""
 
-Frame ``k`` covers samples ``k * step`` to ``(k + 1) * step - 1``. Offline, a decoded
-frame stands for the middle of that block. Causally, it is known at the block's last
-sample, and is held from there for ``step`` samples.
-"""
-
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
+from .._utils.threads import pipeline
 from .._utils.types import Floats
 
 _PIECE_SAMPLES = 2**18
@@ -26,17 +23,52 @@ class Stage(Protocol):
         """
 
 
+Step = Stage | Callable[[Floats], Floats]
+Piece = tuple[Floats, bool]
+
+
 class Chain:
-    """Stages, or plain functions of single frames, one after another."""
+    """One stage made of several.
+
+    Parameters
+    ----------
+    *stages : Stage | callable
+        Stages, or functions that treat each frame by itself, in their order.
+    """
 
     def __init__(self, *stages: Stage | Callable[[Floats], Floats]) -> None:
-        self._stages = stages
+        self.stages = stages
 
     def push(self, data: Floats, /, *, last: bool = False) -> Floats:
         """Pass the next chunk through every stage."""
-        for stage in self._stages:
+        for stage in self.stages:
             data = stage(data) if callable(stage) else stage.push(data, last=last)
         return data
+
+
+class Pipeline(Chain):
+    """A chain of stages that share nothing, so that each may be at another piece."""
+
+    def __init__(self, *stages: Step, n_jobs: int | None) -> None:
+        super().__init__(*stages)
+        self.n_jobs = n_jobs
+
+
+def push_all(stage: Step, pieces: Iterable[Piece]) -> Iterator[Piece]:
+    """Yield what a stage makes of each piece, and whether it is the last."""
+    if isinstance(stage, Pipeline):
+        steps = [partial(_push, each) for each in stage.stages]
+        return pipeline(steps, pieces, stage.n_jobs)
+    if type(stage) is Chain:
+        for each in stage.stages:
+            pieces = push_all(each, pieces)
+        return iter(pieces)
+    return map(partial(_push, stage), pieces)
+
+
+def _push(stage: Step, piece: Piece) -> Piece:
+    data, last = piece
+    return stage(data) if callable(stage) else stage.push(data, last=last), last
 
 
 def frame_targets(targets: Floats, step: int, *, causal: bool) -> Floats:
@@ -74,11 +106,6 @@ def pad_samples(data: Floats, n_times: int) -> Floats:
         if missing
         else data
     )
-
-
-def pad_to_frames(data: Floats, step: int) -> Floats:
-    """Complete the last frame with NaN."""
-    return pad_samples(data, -(-data.shape[1] // step) * step)
 
 
 def interpolate_frames(frames: Floats, step: int, n_times: int) -> Floats:

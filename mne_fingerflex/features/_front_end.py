@@ -1,210 +1,197 @@
-"""From volts to the scaled band features that ridge, cascade and convnet share."""
+"""From volts to the features that ridge, cascade, convnet and plugins share."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Self
 
+import mne
 import numpy as np
 
-from .._utils.types import Floats
-from ..preprocessing._cleaner import Cleaner
-from ..preprocessing._filters import cleaning_sos
-from ..preprocessing._reference import Reference, common_reference
-from ._filter_bank import Band, FilterBank, bands_below_nyquist
-from ._frames import Chain, Stage
-from ._running_mean import RunningMean
+from .._recording.channels import as_list, choose_signals
+from .._recording.timeline import raw_like
+from .._utils.checks import check_option, check_seconds
+from .._utils.threads import serial_blas
+from .._utils.types import AutoReference, Floats
+from ..preprocessing import find_line_freq
+from ._band_features import (
+    BandModel,
+    BaselineStage,
+    SpatialStage,
+    feature_names,
+    median_and_sd,
+)
+from ._filter_bank import BankStage, FilterBank
+from ._frames import Pipeline, Stage, Step
+from ._reader import SignalReader
+from ._segment import Segment
 
-_BASELINE_SECONDS = 30.0
-_TREND_SECONDS = 10.0
-_CEILING_SDS = 20.0
-_MASK_SDS = 6.0
-_CLIP_SDS = 5.0
-# Among fewer channels the median follows the very activity that we are after.
-_MIN_CHANNELS_FOR_MEDIAN = 8
-_SURVEY_FRAMES = 4000
+_SURVEY_SECONDS, _EXCERPT_SECONDS = 60.0, 5.0
+_SCALING_FRAMES = 2000
 _PIECE_FRAMES = 250
+_CLIP_SDS = 5.0
 
 
-@dataclass
-class FrontEnd:
-    """The causal path from volts to features, and the statistics that it has learnt.
+class FrontEnd(SignalReader):
+    """The features of the built-in decoders: waveforms and powers of each electrode.
 
-    Its stage takes (n_channels, n_frames * step) and returns (n_frames, n_channels,
-    n_features), near unit variance, and zero wherever a channel cannot be trusted.
+    It learns from the signals alone what the channels share, and removes that. Every
+    feature is causal, and follows a change of gain.
+
+    Parameters
+    ----------
+    reference : "auto" | "average" | "median" | None
+        "auto" learns what the channels share. Any other is the only spatial step.
+    step : float
+        Seconds between frames, from 0.01 to 0.1.
+    picks : str | array-like | slice | None
+        The signals. None is the good ecog, else seeg, else eeg channels.
+    n_jobs : int | None
+        The number of threads; -1 is every core.
+
+    Attributes
+    ----------
+    ch_names_ : list of str
+        The signal channels.
+    bands_ : list of str
+        The features of one channel, such as ``"65-100 Hz power"``.
     """
 
-    sfreq: float
-    line_freq: float
-    step: int
-    reference: Reference
-    sos: Floats
-    ceiling: Floats
-    """The largest filtered sample that is believed, shape (n_channels,)."""
-    bands: list[Band]
-    level: Floats
-    """The median of each band, shape (n_channels, n_bands)."""
-    limit: Floats
-    """How far from ``level`` a band may lie before its channel is masked."""
-    centre: Floats
-    """The mean of each feature, shape (n_channels, n_features)."""
-    gain: Floats
-    usual_trend: float = np.inf
-    """The typical squared trend of high gamma, beyond which gains are drifting."""
+    bands_: list[str]
+    model_: BandModel
+    centre_: Floats
+    gain_: Floats
 
-    @classmethod
-    def design(
-        cls,
-        amplitude: Floats,
-        sfreq: float,
-        line_freq: float,
-        step: int,
-        reference: Reference,
-    ) -> "FrontEnd":
-        """Return a front end that knows only each channel's usual SD, in volts."""
-        n_channels, ceiling = len(amplitude), _CEILING_SDS * amplitude
-        bands, sos = bands_below_nyquist(sfreq), cleaning_sos(sfreq, line_freq)
-        level = np.zeros((n_channels, len(bands)))
-        centre = np.zeros((n_channels, len(bands) + 1))
-        statistics = (level, level + np.inf, centre, centre + 1)
-        return cls(sfreq, line_freq, step, reference, sos, ceiling, bands, *statistics)
+    def __init__(
+        self,
+        *,
+        reference: AutoReference = "auto",
+        step: float = 0.04,
+        picks: Any = None,
+        n_jobs: int | None = -1,
+    ) -> None:
+        self.reference = reference
+        self.step = step
+        self.picks = picks
+        self.n_jobs = n_jobs
 
-    @property
-    def feature_names(self) -> list[str]:
-        """The bands, and last the whole of high gamma."""
-        gamma = [band for band in self.bands if band.is_gamma]
-        whole = f"{gamma[0].low:g}-{gamma[-1].high:g} Hz broadband power"
-        return [band.name for band in self.bands] + [whole]
+    def fit(self, raw: mne.io.BaseRaw | Sequence[mne.io.BaseRaw]) -> Self:
+        """Learn what the channels share, and the scale of each feature.
 
-    def stage(self) -> Stage:
-        """Return a new stage from volts to features."""
-        stages = self._band_stage(), self._baseline_stage(), self._amplitude_stage()
-        return Chain(*stages, self._standardise)
+        Parameters
+        ----------
+        raw : mne.io.Raw | list of mne.io.Raw
+            One or more recordings, with signals in volts. No targets are needed.
 
-    def fit_transform(self, runs: Iterable[Callable[[Stage], Floats]]) -> list[Floats]:
-        """Learn the statistics, and return each run's features in single precision.
-
-        A run is a function that pushes its signals through the stage that it is given.
+        Returns
+        -------
+        self : FrontEnd
+            The fitted front end.
         """
-        values = [run(Chain(self._band_stage(), _single)) for run in runs]
-        survey = _survey(values)
-        self.level = _median_and_sd(survey)[0]
-        self.limit = _MASK_SDS * _median_and_sd(self._relative(survey))[1]
+        raws, draft = as_list(raw), type(self)(**self.get_params())
+        draft._check_params()
+        with serial_blas():
+            draft._meet(raws[0], choose_signals(raws, self.picks), self.step, False)
+            segments = [s for each in raws for s in draft._split(each, target_names=[])]
+            draft._fit_segments(draft, segments, 0)
+        self.__dict__ = draft.__dict__
+        return self
 
-        values = [_in_pieces(self._baseline_stage(), run) for run in values]
-        if len(self.level) >= _MIN_CHANNELS_FOR_MEDIAN:
-            trends = [
-                self._running_mean(_TREND_SECONDS).push(v[..., -1]) for v in values
-            ]
-            self.usual_trend = float(np.median(_median_square(_survey(trends))))
+    def transform(self, raw: mne.io.BaseRaw) -> mne.io.RawArray:
+        """Compute the features.
 
-        values = [_in_pieces(self._amplitude_stage(), run) for run in values]
-        survey = _survey(values)
-        self.centre, spread = _median_and_sd(survey)
-        self.gain = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 0)
-        self.centre += self._standardise(survey).mean(axis=0) * spread
-        return [_in_pieces(Chain(self._standardise), run) for run in values]
+        Parameters
+        ----------
+        raw : mne.io.Raw
+            A recording with the channels, rate and unit of training.
 
-    def _band_stage(self) -> Stage:
-        cleaner = Cleaner(self.sos, self.ceiling, self.reference, self.step)
-        bank = FilterBank(self.bands, self.sfreq, self.line_freq, self.step)
-        return Chain(cleaner.clean, bank)
-
-    def _baseline_stage(self) -> Stage:
-        """Return a stage that masks, adds broadband power, and removes baselines."""
-        n_signed, first_gamma = self._n_signed, self._first_gamma
-        baseline = self._running_mean(_BASELINE_SECONDS)
-        shared_gain = self._running_mean(_TREND_SECONDS)
-
-        def remove_baseline(values: Floats) -> Floats:
-            values = self._relative(values)
-            # A log power has a long lower tail that is no fault.
-            outlying = values > self.limit
-            outlying[..., :n_signed] |= (
-                -values[..., :n_signed] > self.limit[:, :n_signed]
-            )
-            values[outlying.any(axis=2)] = np.nan
-            broadband = np.exp(values[..., first_gamma:]).mean(axis=2, keepdims=True)
-            values = np.concatenate([values, np.log(broadband)], axis=2)
-            # Mu and beta tell of a gain that all share, of which gamma is already rid.
-            rhythms = values[..., n_signed:first_gamma].mean(axis=2)
-            shared = shared_gain.push(common_reference(rhythms.T, "average"))
-            values[..., :n_signed] *= np.exp(-shared / 2)[:, None, None]
-            values[..., n_signed:first_gamma] -= shared[:, None, None]
-            values[..., n_signed:] -= baseline.push(values[..., n_signed:])
-            return values
-
-        return Chain(remove_baseline)
-
-    def _amplitude_stage(self) -> Stage:
-        """Return a stage that removes drifting gains, and turns logs into amplitudes.
-
-        The baseline lags behind a drifting gain, and a quicker one would follow the
-        movements too. But movement raises few electrodes, so what is left is removed
-        only as far as most electrodes show more of it than they did in training.
+        Returns
+        -------
+        features : mne.io.Raw
+            A misc channel for each electrode and band, such as ``"G12 8-13 Hz power"``,
+            at the frame rate and with the annotations of ``raw``. Values are z-scores
+            within ±5, and zero where the electrode is lost. Sample ``k`` is known at
+            the end of the ``k``-th frame of ``step`` seconds.
         """
-        n_signed, trend_of = self._n_signed, self._running_mean(_TREND_SECONDS)
+        self.check_fitted()
+        names = [f"{ch} {band}" for ch in self.ch_names_ for band in self.bands_]
+        with serial_blas():
+            segments, step = self._split(raw, target_names=[]), self.step_
+            data = np.zeros((-(-raw.n_times // step), len(names)))
+            for segment in segments:
+                # A segment starts with the next whole frame of the recording's grid.
+                first = -(-segment.start // step)
+                whole = replace(segment, start=first * step)
+                for frames in whole.pieces_of_frames(self.make_stage()):
+                    data[first : first + len(frames)] = frames
+                    first += len(frames)
+        return raw_like(raw, data.T, names, step)
 
-        def amplitudes(values: Floats) -> Floats:
-            trend = trend_of.push(values[..., -1])
-            excess = np.maximum(1 - self.usual_trend / _median_square(trend), 0)
-            powers = values[..., n_signed:] - (excess[:, None] * trend)[..., None]
-            return np.concatenate([values[..., :n_signed], np.exp(powers / 2)], axis=2)
+    def make_stage(self) -> Stage:
+        """Return a new stage that computes the features chunk by chunk.
 
-        return Chain(amplitudes)
+        It takes whole frames of volts, shape (n_channels, n_frames * ``step_``), and
+        returns shape (n_frames, n_channels * n_bands).
+        """
+        return self._pipeline(self._standardise)
 
-    def _running_mean(self, seconds: float) -> RunningMean:
-        return RunningMean(seconds * self.sfreq / self.step)
+    def _check_params(self) -> None:
+        check_seconds("step", self.step, 0.01, 0.1)
+        check_option("reference", self.reference, ("auto", "average", "median", None))
 
-    @property
-    def _n_signed(self) -> int:
-        return sum(band.signed for band in self.bands)
+    def _fit_segments(
+        self, reader: SignalReader, segments: list[Segment], gap: int
+    ) -> Floats:
+        """Learn from a reader's segments, and return their frames, ``gap`` apart."""
+        self._check_params()
+        self.__dict__.update(
+            {key: vars(reader)[key] for key in SignalReader.__annotations__}
+        )
+        self.bands_ = feature_names(self.sfreq_, self.reference == "auto")
+        line_freq = find_line_freq(segments[0].raw, self.ch_names_)
+        bank = FilterBank.design(self.sfreq_, line_freq, self.step_)
+        survey, rate = self._survey(bank, segments), self.sfreq_ / self.step_
+        self.model_ = BandModel.learn(bank, survey, self.reference, rate)
 
-    @property
-    def _first_gamma(self) -> int:
-        return sum(not band.is_gamma for band in self.bands)
+        ends = np.cumsum([-(-each.n_times // self.step_) + gap for each in segments])
+        shape = (ends[-1] - gap, len(self.ch_names_) * len(self.bands_))
+        X = np.full(shape, np.nan, np.float32)
+        for segment, start in zip(segments, [0, *ends[:-1]], strict=True):
+            for frames in segment.pieces_of_frames(self._pipeline()):
+                X[start : start + len(frames)] = frames
+                start += len(frames)
+        sample = X[:: max(len(X) // _SCALING_FRAMES, 1)]
+        self.centre_, spread = median_and_sd(sample)
+        self.gain_ = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 0)
+        n_known = np.maximum(np.isfinite(sample).sum(axis=0), 1)
+        self.centre_ += self._standardise(sample).sum(axis=0) / n_known * spread
+        for piece in np.split(X, range(_PIECE_FRAMES, len(X), _PIECE_FRAMES)):
+            piece[:] = self._standardise(piece)
+        return X
 
-    def _relative(self, values: Floats) -> Floats:
-        """Subtract each band's level, and from high gamma what all channels share."""
-        values = values - self.level
-        if len(self.level) >= _MIN_CHANNELS_FOR_MEDIAN:
-            gamma = values[..., self._first_gamma :]
-            by_channel = gamma.swapaxes(0, 1).reshape(len(self.level), -1)
-            gamma -= common_reference(by_channel, "median").reshape(len(values), 1, -1)
-        return values
+    def _pipeline(self, *more: Step) -> Stage:
+        bank = BankStage(self.model_.bank, len(self.ch_names_))
+        stages = bank, SpatialStage(self.model_), BaselineStage(self.model_)
+        return Pipeline(*stages, *more, n_jobs=self.n_jobs)
 
     def _standardise(self, values: Floats) -> Floats:
-        scaled = ((values - self.centre) * self.gain).clip(-_CLIP_SDS, _CLIP_SDS)
+        scaled = (values - self.centre_) * self.gain_
+        np.minimum(np.maximum(scaled, -_CLIP_SDS, out=scaled), _CLIP_SDS, out=scaled)
         scaled[np.isnan(scaled)] = 0.0
         return scaled
 
-
-def _single(values: Floats) -> Floats:
-    return values.astype(np.float32, order="C")
-
-
-def _median_square(trends: Floats) -> Floats:
-    return np.sort(trends**2, axis=1)[:, trends.shape[1] // 2] + 1e-12
-
-
-def _in_pieces(stage: Stage, values: Floats) -> Floats:
-    starts = range(0, len(values), _PIECE_FRAMES)
-    pieces = (stage.push(values[start : start + _PIECE_FRAMES]) for start in starts)
-    return np.concatenate([_single(piece) for piece in pieces])
-
-
-def _survey(runs: list[Floats]) -> Floats:
-    """Return frames spread over all runs, enough for statistics."""
-    stride = max(sum(map(len, runs)) // _SURVEY_FRAMES, 1)
-    return np.concatenate([run[::stride] for run in runs])
-
-
-def _median_and_sd(values: Floats) -> tuple[Floats, Floats]:
-    """Return both over time; zero where all is NaN.
-
-    The SD comes from the middle 95 %, which holds movement but not artefacts.
-    """
-    ordered = np.sort(np.moveaxis(values, 0, -1), axis=-1)
-    last = np.maximum((~np.isnan(ordered)).sum(axis=-1, keepdims=True) - 1, 0)
-    ranks = np.rint(last * np.array([0.025, 0.5, 0.975])).astype(int)
-    points = np.take_along_axis(ordered, ranks, axis=-1).astype(float)
-    low, median, high = np.nan_to_num(np.moveaxis(points, -1, 0))
-    return median, (high - low) / 3.92
+    def _survey(self, bank: FilterBank, segments: list[Segment]) -> Floats:
+        """Filter a minute of usable excerpts, spread evenly over the segments."""
+        size = round(_EXCERPT_SECONDS * self.sfreq_)
+        excerpts = [
+            replace(each, start=start, stop=min(start + size, each.stop), n_ahead=0)
+            for each in segments
+            for start in range(each.start, each.stop, size)
+        ]
+        outputs, n_frames = [], 0
+        # Ordered by multiples of the golden ratio, any first few are spread evenly.
+        for index in np.argsort(np.arange(len(excerpts)) * 0.618034 % 1):
+            outputs.append(excerpts[index].frames(BankStage(bank, len(self.ch_names_))))
+            n_frames += np.isfinite(outputs[-1][:, -1]).any(axis=1).sum()
+            if n_frames * self.step_ >= _SURVEY_SECONDS * self.sfreq_:
+                break
+        return np.concatenate(outputs)

@@ -7,20 +7,34 @@ from functools import cached_property
 import mne
 import numpy as np
 
+from .._recording.targets import read_targets
+from .._recording.timeline import read_masked
 from .._utils.types import Floats
-from ..io._timeline import read_masked
 from ..preprocessing._guard import Guard
+from ._frames import (
+    Stage,
+    frame_targets,
+    hold_frames,
+    interpolate_frames,
+    pad_samples,
+    push_all,
+)
 
 _PIECE_VALUES = 2**20
 
 
 @dataclass(frozen=True)
-class Run:
-    """A stretch of a recording with no concatenation boundary in it.
+class Segment:
+    """A stretch of a recording with no boundary in it, as a decoder is given it.
 
     Signals and targets are NaN wherever they must not be used: under a ``BAD``
-    annotation, where they are not finite, in a bad channel, and where the guard finds a
-    fault. Every array handed out is a copy.
+    annotation, where they are not finite, and in a bad channel. With a lookahead the
+    targets come that much later than they were recorded, so that a decoder has only to
+    be causal.
+
+    Frame ``k`` covers samples ``k * step`` to ``(k + 1) * step - 1``. Offline it stands
+    for that block. Causally it is known at the block's last sample, and is held from
+    there for ``step`` samples.
     """
 
     raw: mne.io.BaseRaw
@@ -33,16 +47,18 @@ class Run:
     """What the guard compares with, or None for no guard."""
     target_names: list[str]
     """Empty when decoding, so that ``predict`` cannot read a target."""
+    n_ahead: int = 0
 
     @property
     def n_times(self) -> int:
         """The number of samples."""
-        return self.stop - self.start
+        return self.stop - self.start + self.n_ahead
 
     @cached_property
     def targets(self) -> Floats:
-        """The targets, shape (n_targets, n_times)."""
-        return read_masked(self.raw, self.target_names, self.start, self.stop)
+        """The targets in their own unit, shape (n_targets, n_times)."""
+        targets = read_targets(self.raw, self.target_names, self.start, self.stop)
+        return np.pad(targets, [(0, 0), (self.n_ahead, 0)], constant_values=np.nan)
 
     def signals(self) -> Floats:
         """Return all of the signals in volts, shape (n_channels, n_times)."""
@@ -54,13 +70,44 @@ class Run:
 
     def pieces(self) -> Iterator[tuple[Floats, bool]]:
         """Yield the signals in whole frames (but for the end), and whether they end."""
-        size = max(_PIECE_VALUES // len(self.ch_names) // self.step, 1) * self.step
+        size = max(_PIECE_VALUES // len(self.ch_names) // self.step, 25) * self.step
         typical = self.typical_roughness
         guard = None if typical is None else Guard(typical, self.step)
+        bad_rows = np.isin(self.ch_names, self.bads)
         for start in range(self.start, self.stop, size):
             stop = min(start + size, self.stop)
             piece = read_masked(self.raw, self.ch_names, start, stop)
-            piece[np.isin(self.ch_names, self.bads)] = np.nan
+            piece[bad_rows] = np.nan
             if guard is not None:
                 guard.blank(piece)
-            yield piece, stop == self.stop
+            last = stop == self.stop
+            yield pad_samples(piece, stop - start + last * self.n_ahead), last
+
+    def frames(self, stage: Stage) -> Floats:
+        """Push the signals through a new stage, into ceil(n_times / step) rows."""
+        return np.concatenate(list(self.pieces_of_frames(stage)))
+
+    def pieces_of_frames(self, stage: Stage) -> Iterator[Floats]:
+        """Yield the rows of :meth:`frames` piece by piece."""
+        whole = (
+            (pad_samples(piece, -(-piece.shape[1] // self.step) * self.step), last)
+            for piece, last in self.pieces()
+        )
+        return (frames for frames, _ in push_all(stage, whole))
+
+    def to_frames(self, samples: Floats, *, causal: bool) -> Floats:
+        """Average (n_rows, n_times) over the frames' samples, into (n_frames, n_rows).
+
+        A frame is NaN where over half of its samples are.
+        """
+        return frame_targets(samples, self.step, causal=causal)
+
+    def to_samples(self, frames: Floats, *, before: Floats | None = None) -> Floats:
+        """Turn (n_frames, n_rows) into (n_rows, n_times), joining the frames by lines.
+
+        Given ``before``, shape (n_rows,), the frames are causal: they are held, and
+        ``before`` stands until the first is complete.
+        """
+        if before is None:
+            return interpolate_frames(frames, self.step, self.n_times)
+        return hold_frames(frames, before, self.step, 0, self.n_times)

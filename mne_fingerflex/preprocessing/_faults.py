@@ -6,9 +6,11 @@ import mne
 import numpy as np
 import pandas as pd
 
+from .._recording.channels import pick_signals
+from .._recording.timeline import bad_samples, read_marks
+from .._utils.checks import check_raw
+from .._utils.gaps import blank_infinite, true_spans
 from .._utils.types import Bools, Floats
-from ..io._channels import check_raw, pick_signals_and_bads
-from ..io._timeline import bad_samples, blank_infinite, read_marks, true_spans
 from ._guard import BURST_FACTOR, FLAT_FACTOR, live_median, roughness
 
 _BLOCK = 0.1
@@ -39,7 +41,7 @@ def find_faults(raw: mne.io.BaseRaw, *, picks: Any = None) -> pd.DataFrame:
     """
     check_raw(raw)
     info = raw.info
-    ch_names = pick_signals_and_bads(info, picks)
+    ch_names = pick_signals(info, picks, with_bads=True)
     step = max(round(_BLOCK * info["sfreq"]), 2)
     level, annotated = _survey(raw, ch_names, step)
     typical = live_median(level)[:, None]

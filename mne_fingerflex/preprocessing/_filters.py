@@ -1,8 +1,4 @@
-"""The notch and the band-pass, designed by MNE.
-
-``preprocess`` runs them through MNE's methods and the decoders chunk by chunk, with
-state. Both take their settings from here.
-"""
+"""The notch and the band-pass, designed by MNE."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,9 +7,9 @@ import mne
 import numpy as np
 from scipy import signal
 
+from .._recording.timeline import read_excerpts
 from .._utils.checks import check_positive
 from .._utils.types import Floats
-from ..io._timeline import read_excerpts
 
 L_FREQ = 0.15
 H_FREQ = 200.0
@@ -57,17 +53,28 @@ def design_sos(sfreq: float, l_freq: float | None, h_freq: float | None) -> Floa
 
 
 def cleaning_sos(sfreq: float, line_freq: float) -> Floats:
-    """Return the notches and the band-pass as one cascade, shape (n_sections, 6)."""
+    """Return the band-pass and the notches as one cascade, shape (n_sections, 6)."""
     half = (_NOTCH_WIDTH + _NOTCH_TRANSITION) / 2
-    edges: list[tuple[float, float | None]] = [
-        (freq + half, freq - half) for freq in harmonics(line_freq, sfreq, H_FREQ)
-    ]
-    edges.append((L_FREQ, below_nyquist(H_FREQ, sfreq)))
+    notches = [(f + half, f - half) for f in harmonics(line_freq, sfreq, H_FREQ)]
+    edges = [(L_FREQ, below_nyquist(H_FREQ, sfreq)), *notches]
     return np.vstack([design_sos(sfreq, *band) for band in edges])
 
 
 def find_line_freq(raw: mne.io.BaseRaw, ch_names: Sequence[str]) -> float:
-    """Return ``info["line_freq"]``, or else whichever of 50 and 60 Hz stands out."""
+    """Find the frequency of the mains.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        The recording, of which some seconds are read.
+    ch_names : list of str
+        The channels to look at.
+
+    Returns
+    -------
+    line_freq : float
+        ``raw.info["line_freq"]``, or else whichever of 50 and 60 Hz stands out.
+    """
     if raw.info["line_freq"] is not None:
         check_positive("raw.info['line_freq']", raw.info["line_freq"])
         return float(raw.info["line_freq"])

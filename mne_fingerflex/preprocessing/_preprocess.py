@@ -5,10 +5,11 @@ from typing import Any
 import mne
 import numpy as np
 
+from .._recording.channels import BRAIN_TYPES, choose_signals
+from .._utils.checks import check_raw
 from .._utils.gaps import interpolate_lost
 from .._utils.messages import logger, quoted
 from .._utils.types import Verbose
-from ..io._channels import BRAIN_TYPES, check_raw, pick_signals_and_bads
 from . import _filters
 from ._faults import find_faults
 from ._reference import Reference, check_reference, common_reference
@@ -55,7 +56,7 @@ def preprocess(
     """
     check_raw(raw)
     check_reference(reference)
-    ch_names = pick_signals_and_bads(raw.info, picks)
+    ch_names = choose_signals([raw], picks, with_bads=True)
     found = find_faults(raw, picks=ch_names)["channel"].unique()
     faulty = [ch for ch in ch_names if ch in found and ch not in raw.info["bads"]]
     if faulty:

@@ -1,13 +1,9 @@
 """The common reference."""
 
-from typing import Literal, TypeAlias
-
 import numpy as np
 
 from .._utils.checks import check_option
-from .._utils.types import Floats
-
-Reference: TypeAlias = Literal["average", "median"] | None
+from .._utils.types import Floats, Reference
 
 
 def check_reference(reference: object) -> None:

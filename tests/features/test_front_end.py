@@ -3,110 +3,149 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import signal
+from sklearn.exceptions import NotFittedError
 
-from mne_fingerflex.features._context import InContext, context_spans, span_means
-from mne_fingerflex.features._filter_bank import (
-    BANDS,
-    FilterBank,
-    band_kernels,
-    bands_below_nyquist,
-)
-from mne_fingerflex.features._frames import frame_targets, hold_frames
-from mne_fingerflex.features._front_end import FrontEnd
-from mne_fingerflex.features._running_mean import RunningMean
-from mne_fingerflex.preprocessing._filters import iir_options
+import mne_fingerflex as ff
+from mne_fingerflex.features import FrontEnd
+from mne_fingerflex.features._baseline import Baseline
 
 
-def noise(*shape):
-    return np.random.default_rng(0).standard_normal(shape)
+@pytest.fixture(scope="module")
+def raw():
+    return ff.simulate_recording(40.0, n_channels=9, sfreq=500.0, shared_noise=1, rng=0)
 
 
-@pytest.mark.parametrize(("sfreq", "step"), [(1000, 40), (512, 20), (250, 7)])
-def test_the_bank_equals_plain_convolution(sfreq, step):
-    signals, bands = noise(2, 100 * step), bands_below_nyquist(sfreq)
-    values = FilterBank(bands, sfreq, 50, step).push(signals)
-    for band, got in zip(bands, values.T, strict=True):
-        kernels = band_kernels(band, sfreq, 50)[:, ::-1]
-        filtered = np.array([signal.lfilter(k, 1, signals) for k in kernels])
-        expected = filtered[0] if band.signed else np.log((filtered**2).sum(axis=0))
-        np.testing.assert_allclose(
-            got[:, 20:], expected[:, step - 1 :: step][:, 20:], atol=1e-9
-        )
+@pytest.fixture(scope="module")
+def fitted(raw):
+    return FrontEnd().fit(raw.copy().pick("ecog"))
 
 
-@pytest.mark.parametrize("index", range(4))
-def test_a_waveform_follows_the_forward_filter_of_mne(index):
-    signals, band = noise(1, 8000), BANDS[index]
-    got = FilterBank([band], 1000, 60, 40).push(signals)[20:, 0, 0]
-    expected = mne.filter.filter_data(
-        signals, 1000, band.low or None, band.high, phase="forward", **iir_options()
-    )[0, 39::40][20:]
-    assert np.std(got - expected) < 0.06 * np.std(expected)
+def test_features_are_a_raw_with_readable_names(fitted, raw):
+    part = raw.copy().crop(4)
+    features = fitted.transform(part)
+    assert features.info["sfreq"] == 25
+    assert features.first_time == part.first_time
+    assert features.n_times == 900
+    assert len(features.ch_names) == 9 * len(fitted.bands_)
+    assert f"{raw.ch_names[2]} 65-100 Hz power" in features.ch_names
+    assert features.annotations.onset == pytest.approx(part.annotations.onset)
+    data = fitted.transform(raw).get_data()
+    assert np.abs(data.mean(axis=1)).max() < 0.05
+    assert data.std(axis=1) == pytest.approx(1, abs=0.3)
 
 
-@pytest.mark.parametrize(
-    ("freq", "index"), [(10, 0), (22, 1), (80, 2), (135, 3), (165, 4)]
-)
-def test_a_tone_shows_in_its_own_band(freq, index):
-    background = np.cumsum(noise(1, 8000), axis=1)
-    tone = 200 / freq * np.sin(2 * np.pi * freq * np.arange(8000) / 1000)
-    both = np.vstack([background, background + 2 * tone])
-    values = FilterBank(list(BANDS[4:]), 1000, 60, 40).push(both)[20:].mean(axis=0)
-    assert np.argmax(values[1] - values[0]) == index
+def test_a_burst_shows_under_its_own_name_and_time(fitted, raw):
+    tone = 8e-6 * np.sin(2 * np.pi * 165 * raw.times) * (np.abs(raw.times - 21) < 1)
+    louder = raw.copy().apply_function(lambda row: row + tone, picks=[4])
+    rise = fitted.transform(louder).get_data() - fitted.transform(raw).get_data()
+    names = fitted.transform(raw).ch_names
+    row = rise[names.index(f"{raw.ch_names[4]} 145-200 Hz power")]
+    assert np.abs(rise[:, :500]).max() < 1e-9
+    assert np.median(row[502:550]) > 2
+    assert names[rise[:, 502:550].mean(axis=1).argmax()].startswith(raw.ch_names[4])
 
 
-def test_bands_are_trimmed_to_nyquist():
-    assert [(b.low, b.high) for b in bands_below_nyquist(250)[-2:]] == [
-        (65, 100),
-        (100, 117),
-    ]
+def test_a_decoder_gets_these_very_features(raw):
+    class Keeper(ff.decoders.FrameDecoder):
+        def fit_frames(self, X, y):
+            self.X_ = X
+
+    features = FrontEnd().fit(raw).transform(raw).get_data()
+    np.testing.assert_allclose(Keeper().fit(raw).X_, features.T, atol=1e-4)
 
 
-def test_features_are_scaled_and_a_wild_channel_is_masked():
-    signals = 1e-5 * noise(10, 20_000)
-    front_end = FrontEnd.design(np.full(10, 1e-5), 500.0, 50.0, 20, None)
-    (features,) = front_end.fit_transform([lambda stage: stage.push(signals)])
-    np.testing.assert_allclose(features.mean(axis=0), 0, atol=0.03)
-    np.testing.assert_allclose(features.std(axis=0), 1, atol=0.15)
-    np.testing.assert_allclose(front_end.stage().push(signals), features, atol=1e-4)
-    signals[3, 10_000:] += 1e-4 * np.sin(np.arange(10_000))
-    masked = ~front_end.stage().push(signals)[505:].any(axis=2)
-    assert masked[:, 3].all()
-    assert np.delete(masked, 3, axis=1).mean() < 0.01
+@given(st.sets(st.integers(1, 199), max_size=6), st.integers(0, 3900))
+def test_chunks_and_gaps_do_not_change_the_features(fitted, raw, cuts, gap):
+    signals = raw.get_data("ecog", stop=4000)
+    signals[1, gap : gap + 300] = signals[:, 3000:3010] = np.nan
+    stage = fitted.make_stage()
+    rows = [*map(stage.push, np.hsplit(signals, [20 * cut for cut in sorted(cuts)]))]
+    whole = fitted.make_stage().push(signals)
+    np.testing.assert_allclose(np.vstack(rows), whole, atol=1e-8)
 
 
-def test_the_running_mean_forgets_a_step_and_outlasts_any_gap():
-    frames = np.r_[np.full(1000, 2.0), np.full(100_000, np.nan), 1.0][:, None]
-    detrended = frames - RunningMean(100).push(frames)
-    assert detrended[0] > 1.5
-    assert abs(detrended[999]) < 0.01
-    assert np.isfinite(detrended[-1])
+@pytest.mark.parametrize("reference", ["average", "median", None])
+def test_a_given_reference_is_the_only_spatial_step(raw, reference):
+    front_end = FrontEnd(reference=reference).fit(raw)
+    common = 2e-5 * np.sin(2 * np.pi * 6 * raw.times)
+    shifted = raw.copy().apply_function(lambda row: row + common, picks="ecog")
+    before, after = (front_end.transform(each).get_data() for each in (raw, shifted))
+    assert (np.abs(after - before).max() < 1e-6) == (reference is not None)
 
 
-def test_spans_tile_the_context():
-    spans = context_spans([0.04, 0.12], [0.08, 0.2], 25)
-    assert spans.tolist() == [[-2, 0], [0, 1], [1, 3], [3, 6]]
-    assert context_spans([0.04, 0.12], [], 10).tolist() == [[0, 1]]
+def test_misuse_is_explained(fitted, raw):
+    with pytest.raises(NotFittedError, match="Call fit"):
+        FrontEnd().transform(raw)
+    with pytest.raises(ValueError, match="reference"):
+        FrontEnd(reference="bipolar").fit(raw)
+    with pytest.raises(ValueError, match="lacks channels"):
+        fitted.transform(raw.copy().pick([0, 1]))
 
 
-@given(st.sets(st.integers(0, 30), max_size=6))
-def test_context_equals_plain_means_for_any_chunks(cuts):
-    frames, spans = noise(30, 2), context_spans([0.04, 0.2], [0.08, 0.28], 25)
-    padded = np.pad(frames, [(10, 10), (0, 0)])
-    expected = [
-        [padded[t + a : t + b].mean(0) for a, b in spans] for t in range(10, 40)
-    ]
-    np.testing.assert_allclose(span_means(frames, spans, np.arange(30)), expected)
-    stage = InContext.over(spans, lambda means: means.reshape(len(means), -1), 8)
-    *chunks, last = np.split(frames, sorted(cuts))
-    rows = [*map(stage.push, chunks), stage.push(last, last=True)]
+def test_nothing_crosses_a_boundary(fitted, raw):
+    first = raw.copy().crop(0, 10, include_tmax=False)
+    second = raw.copy().crop(20, 30, include_tmax=False)
+    joined = fitted.transform(mne.concatenate_raws([first, second.copy()]))
     np.testing.assert_allclose(
-        np.vstack(rows), np.reshape(expected, (30, 8)), atol=1e-12
+        joined.get_data(start=250), fitted.transform(second).get_data()
     )
 
 
-def test_a_causal_frame_is_learnt_for_the_samples_that_it_is_held_over():
-    ramp = np.arange(20.0)[None]
-    held = hold_frames(frame_targets(ramp, 5, causal=True), np.array([-1.0]), 5, 0, 19)
-    assert held[0].tolist() == [-1] * 4 + [6] * 5 + [11] * 5 + [16] * 5
+def test_the_baseline_takes_a_new_gain_at_once_and_a_movement_slowly():
+    movement = np.zeros((200, 3, 5))
+    movement[:, :, 0] = [-0.5, -0.5, 0.5]
+    slowly = Baseline(100).push(movement)
+    assert np.abs(slowly[:10]).max() < 0.1
+    np.testing.assert_allclose(slowly[100:], movement[100:], atol=0.05)
+    assert Baseline(100).push(np.full((1, 3, 5), 1.4)) == pytest.approx(1.4, abs=0.01)
+
+
+def test_the_baseline_does_not_lag_behind_a_drift():
+    ramp = np.linspace(0, 1, 1000)[:, None, None] * np.ones((3, 9))
+    assert np.abs(ramp - Baseline(100).push(ramp))[-1].max() < 0.005
+
+
+def test_the_baseline_outlasts_any_gap():
+    logs = np.r_[np.ones(100), np.full(100_000, np.nan), 1.0][:, None, None]
+    assert np.isfinite(Baseline(100).push(logs.repeat(3, axis=1))).all()
+
+
+def test_a_channel_that_bursts_in_training_is_blanked_only_then(raw):
+    bursts = 1e-2 * np.random.default_rng(0).normal(size=raw.n_times)
+    bursts *= (raw.times > 10) & (raw.times < 14)
+    spoilt = raw.copy().apply_function(lambda row: row + bursts, picks=[0])
+    own = FrontEnd().fit(spoilt).transform(spoilt).get_data(range(12))
+    assert not own[:, 255:350].any()
+    assert own[:, 400:].std(axis=1).min() > 0.5
+
+
+def by_band(front_end, raw, change=None):
+    """Return (n_channels, n_bands, n_frames), after a change of the signals."""
+    if change:
+        raw = raw.copy().apply_function(change, "ecog", channel_wise=False)
+    return front_end.transform(raw).get_data().reshape(9, 12, -1)
+
+
+def test_no_feature_keeps_a_trace_of_new_gains(fitted, raw):
+    gains = np.geomspace(0.5, 2, 9)[:, None]
+    difference = by_band(fitted, raw, lambda x: gains * x) - by_band(fitted, raw)
+    assert np.abs(difference[..., 750:]).mean(axis=(0, 2)).max() < 0.1
+
+
+def test_a_rise_of_all_high_gamma_shows_in_the_sustained_power_alone(fitted, raw):
+    def louder(x):
+        gamma = mne.filter.filter_data(x, 500, 62, None)
+        return x + gamma * (np.abs(raw.times - 21) < 1)
+
+    rise = (by_band(fitted, raw, louder) - by_band(fitted, raw))[..., 505:545]
+    broadband, sustained = rise[:, 9:11].mean(axis=(0, 2))
+    assert abs(broadband) < 0.2
+    assert sustained > 1
+
+
+def test_a_jump_of_most_channels_blanks_all_while_a_window_holds_it(fitted, raw):
+    jump = 0.01 * (np.arange(9) > 1)[:, None] * (raw.times > 20.01)
+    features = by_band(fitted, raw, lambda x: x + jump)
+    assert not features[:, :, 500].any()
+    assert not features[:, :6, 500:512].any()
+    assert features[:, :, 530].all()
