@@ -1,9 +1,13 @@
-from ._adapter import RegressorDecoder
-from ._cascade import CascadeDecoder
-from ._check import check_decoder
-from ._convnet import ConvNetDecoder
-from ._ensemble import EnsembleDecoder
-from ._pace import PaceDecoder
+from ..methods.cascade._decoder import CascadeDecoder
+from ..methods.cascade._ridge import RidgeDecoder
+from ..methods.convnet._decoder import ConvNetDecoder
+from ..methods.ensemble._decoder import EnsembleDecoder
+from ..methods.snds._decoder import SNDSDecoder
+from ..methods.snds._pace_decoder import PaceDecoder
+from ..methods.switching._decoder import SwitchingDecoder
+from ..methods.wiener._decoder import WienerDecoder
+from ._frame_decoder import FrameDecoder
+from ._members import Member
 from ._protocols import (
     Decoder,
     Stream,
@@ -14,21 +18,24 @@ from ._protocols import (
     SupportsUncertainty,
 )
 from ._registry import get_decoder, list_decoders
-from ._ridge import RidgeDecoder
+from ._regressor import RegressorDecoder
 from ._saving import read_decoder, write_decoder
-from ._snds import SNDSDecoder
-from ._switching import SwitchingDecoder
-from ._wiener import WienerDecoder
+from ._signal_decoder import SignalDecoder
+from ._torch_decoder import TorchDecoder
+from .conformance._contract import check_decoder
 
 __all__ = [
     "CascadeDecoder",
     "ConvNetDecoder",
     "Decoder",
     "EnsembleDecoder",
+    "FrameDecoder",
+    "Member",
     "PaceDecoder",
     "RegressorDecoder",
     "RidgeDecoder",
     "SNDSDecoder",
+    "SignalDecoder",
     "Stream",
     "SupportsRelevance",
     "SupportsSaving",
@@ -36,6 +43,7 @@ __all__ = [
     "SupportsStreaming",
     "SupportsUncertainty",
     "SwitchingDecoder",
+    "TorchDecoder",
     "WienerDecoder",
     "check_decoder",
     "get_decoder",

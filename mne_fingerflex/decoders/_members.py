@@ -1,89 +1,172 @@
-"""Decoders that work inside another: an ensemble's members, or the base of snds."""
+"""A decoder at work inside another."""
 
-from typing import Any
+import warnings
+from dataclasses import replace
+from typing import Any, Self
 
-import mne
+import numpy as np
 
+from .._recording.timeline import take_spans
+from .._recording.views import join_spans
+from .._utils.messages import progress
 from .._utils.types import Floats
-from ..io._timeline import take_spans
-from ._base import BaseDecoder
+from ..features import Segment
 from ._isolation import check_is_decoder, fresh_copy, output_fault
 from ._protocols import SupportsStreaming
 from ._registry import get_decoder
-from ._runs import Run
+from ._signal_decoder import SignalDecoder
+
+_N_FOLDS = 5
+_GAP_SECONDS = 1.0
 
 
-def make_member(given: Any, run: Run, *, causal: bool, **options: Any) -> Any:
-    """Return an unfitted decoder for a run's channels, from a name or an instance.
+class Member:
+    """Any decoder, made to work on the segments of a :class:`SignalDecoder`.
 
-    A name is also given ``causal`` and the ``options``, as far as it takes them.
+    Its output is on the owner's clock: with a lookahead, it starts with as much NaN.
+
+    Parameters
+    ----------
+    owner : SignalDecoder
+        The decoder that is built on it, such as an ensemble.
+    decoder : Decoder
+        The decoder, which needs no more than ``fit`` and ``predict``.
     """
-    decoder = get_decoder(given) if isinstance(given, str) else given
-    check_is_decoder(decoder)
-    decoder = fresh_copy(decoder)
-    if hasattr(decoder, "set_params"):
-        own = decoder.get_params(deep=False)
-        wanted: dict[str, Any] = {"targets": run.target_names}
-        if own.get("picks") is None:
-            wanted["picks"] = run.ch_names
-        if isinstance(given, str):
-            wanted |= {"causal": causal, **options}
-        decoder.set_params(**{key: wanted[key] for key in wanted if key in own})
-    if causal and not getattr(decoder, "causal", False):
-        raise ValueError(
-            f"The {type(decoder).__name__} is not causal, so nothing that is built on "
-            "it can be. Set causal=False, or give a causal decoder."
-        )
-    return decoder
 
+    def __init__(self, owner: SignalDecoder, decoder: Any) -> None:
+        self.owner, self.decoder = owner, decoder
+        self._stream: Any = None
 
-def join_runs(runs: list[Run]) -> mne.io.BaseRaw:
-    """Return the runs as one Raw, which is all that a plugin has to accept."""
-    names = runs[0].target_names
-    channels = [*runs[0].ch_names, *names]
-    parts = [take_spans(run.raw, [(run.start, run.stop)], channels) for run in runs]
-    bads = [ch for ch in runs[0].ch_names if any(ch in run.bads for run in runs)]
-    for part in parts:
-        part.info["bads"] = bads
-        part.set_channel_types(dict.fromkeys(names, "misc"), on_unit_change="ignore")
-    return mne.concatenate_raws(parts, verbose=False)
+    @classmethod
+    def make(cls, owner: SignalDecoder, given: Any, **options: Any) -> Self:
+        """Make an unfitted member for the channels of an owner that is being fitted.
 
+        Parameters
+        ----------
+        owner : SignalDecoder
+            The decoder that is built on it.
+        given : str | Decoder
+            An instance is copied. A name is given the owner's ``causal`` and
+            ``lookahead``, and the ``options``, as far as it takes them.
+        **options
+            Further parameters.
 
-def fit_member(member: Any, runs: list[Run]) -> None:
-    """Fit a decoder. A built-in one changes no input, and so needs no copy."""
-    raws = list({id(run.raw): run.raw for run in runs}.values())
-    member.fit(raws if isinstance(member, BaseDecoder) else join_runs(runs))
-
-
-def predict_member(member: Any, run: Run, names: list[str]) -> Floats:
-    """Return a decoder's output, (n_targets, n_times), if it keeps the contract."""
-    raw = run.raw
-    if run.n_times < raw.n_times or not isinstance(member, BaseDecoder):
-        raw = take_spans(raw, [(run.start, run.stop)], run.ch_names)
-    output = member.predict(raw)
-    if fault := output_fault(output, raw, names):
-        raise ValueError(
-            f"{type(member).__name__}.predict {fault}. check_decoder finds such faults."
-        )
-    return output.get_data()
-
-
-class MemberStream:
-    """A decoder's stream, fed with its own channels out of ``ch_names``."""
-
-    def __init__(self, member: Any, ch_names: list[str]) -> None:
-        if not isinstance(member, SupportsStreaming):
+        Returns
+        -------
+        member : Member
+            Its ``decoder`` is what the owner should keep.
+        """
+        decoder = get_decoder(given) if isinstance(given, str) else given
+        check_is_decoder(decoder)
+        decoder = fresh_copy(decoder)
+        if hasattr(decoder, "set_params"):
+            own = decoder.get_params(deep=False)
+            wanted: dict[str, Any] = {"targets": owner.target_names_}
+            if own.get("picks") is None:
+                wanted["picks"] = owner.ch_names_
+            if isinstance(given, str):
+                wanted |= options | {"causal": owner.causal}
+                wanted["lookahead"] = owner.lookahead
+            decoder.set_params(**{key: wanted[key] for key in wanted if key in own})
+        member = cls(owner, decoder)
+        if owner.causal and not member.is_causal:
             raise ValueError(
-                f"The {type(member).__name__} cannot stream, so nothing that is built "
-                "on it can. Choose a decoder that does, such as 'cascade'."
+                f"The {type(decoder).__name__} is not causal, or looks further ahead "
+                f"than {owner.lookahead:g} s, and so would anything that is built on "
+                "it. Set causal=False or a longer lookahead, or give a causal decoder."
             )
-        self._stream = member.stream()
-        self._rows = [ch_names.index(c) for c in getattr(member, "ch_names_", ch_names)]
+        return member
+
+    @property
+    def is_causal(self) -> bool:
+        """Whether it looks no further ahead than its owner may."""
+        return getattr(self.decoder, "causal", False) and self._n_to_wait >= 0
+
+    def fit(self, segments: list[Segment]) -> None:
+        """Fit on the owner's training segments."""
+        if self._reads_in_pieces:
+            self.decoder.fit(list({id(s.raw): s.raw for s in segments}.values()))
+        else:
+            self.decoder.fit(self._join(segments))
+
+    def decode(self, segment: Segment) -> Floats:
+        """Return the output for a segment, shape (n_targets, segment.n_times)."""
+        raw, span = segment.raw, (segment.start, segment.stop)
+        if span != (0, raw.n_times) or not self._reads_in_pieces:
+            raw = take_spans(raw, [span], segment.ch_names, lazy=self._reads_in_pieces)
+        output = self.decoder.predict(raw)
+        if fault := output_fault(output, raw, self.owner.target_names_):
+            raise ValueError(
+                f"{type(self.decoder).__name__}.predict {fault}. check_decoder finds "
+                "such faults."
+            )
+        early = [(0, 0), (segment.n_ahead, 0)]
+        return np.pad(output.get_data(), early, constant_values=np.nan)
+
+    def decode_out_of_fold(self, segments: list[Segment]) -> list[Floats]:
+        """Decode each fifth of the training data by a copy that is fitted on the rest.
+
+        Returns an array for each segment, as :meth:`decode` does. Call :meth:`fit`
+        as well, which warns of what is wrong with the data.
+        """
+        raw, gap = self._join(segments), round(_GAP_SECONDS * self.owner.sfreq_)
+        n_ahead, n_times = self.owner.n_ahead_, int(raw.n_times)
+        targets = np.hstack([each.targets[:, n_ahead:] for each in segments])
+        decoded = np.full(targets.shape, np.nan)
+        blocks = np.array_split(np.flatnonzero(~np.isnan(targets).all(0)), _N_FOLDS)
+        for block in progress(blocks, "Held-out blocks"):
+            start, stop = int(block[0]), int(block[-1]) + 1
+            sides = [(0, start - gap), (stop + gap, n_times)]
+            spans = [(a, b) for a, b in sides if a < b]
+            train = take_spans(raw, spans, lazy=self._reads_in_pieces)
+            held_out = replace(segments[0], raw=raw, start=start, stop=stop, n_ahead=0)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", RuntimeWarning)
+                fold = Member(self.owner, fresh_copy(self.decoder).fit(train))
+                decoded[:, start:stop] = fold.decode(held_out)
+        ends = np.cumsum([each.stop - each.start for each in segments])
+        return [
+            np.pad(part, [(0, 0), (n_ahead, 0)], constant_values=np.nan)
+            for part in np.hsplit(decoded, ends[:-1])
+        ]
+
+    def start_stream(self) -> Self:
+        """Get ready for :meth:`push`, and return the member."""
+        if not isinstance(self.decoder, SupportsStreaming):
+            raise ValueError(
+                f"The {type(self.decoder).__name__} cannot stream, so nothing that is "
+                "built on it can. Choose a decoder that does, such as 'cascade'."
+            )
+        names = self.owner.ch_names_
+        own = getattr(self.decoder, "ch_names_", names)
+        self._rows = [names.index(ch) for ch in own]
+        self._stream, self._n_early = self.decoder.stream(), self.owner.n_ahead_
+        self._waiting: Floats = np.empty(
+            (len(self.owner.target_names_), self._n_to_wait)
+        )
+        return self
 
     def push(self, chunk: Floats) -> Floats:
-        """Decode the next samples; see :meth:`Stream.push`."""
-        return self._stream.push(chunk[self._rows])
+        """Decode the owner's next (n_channels, n_samples) to (n_targets, n_samples)."""
+        due = np.hstack([self._waiting, self._stream.push(chunk[self._rows])])
+        due[:, : self._n_early] = np.nan
+        self._n_early = max(self._n_early - chunk.shape[1], 0)
+        self._waiting = due[:, chunk.shape[1] :]
+        return due[:, : chunk.shape[1]]
 
-    def reset(self) -> None:
-        """Forget every sample so far."""
-        self._stream.reset()
+    @property
+    def _reads_in_pieces(self) -> bool:
+        return isinstance(self.decoder, SignalDecoder)
+
+    @property
+    def _n_to_wait(self) -> int:
+        own = getattr(self.decoder, "lookahead", 0.0)
+        return self.owner.n_ahead_ - round(own * self.owner.sfreq_)
+
+    def _join(self, segments: list[Segment]) -> Any:
+        spans = [(each.raw, [(each.start, each.stop)]) for each in segments]
+        names = self.owner.ch_names_, self.owner.target_names_
+        joined = join_spans(spans, *names, lazy=self._reads_in_pieces)
+        picked = self.owner.picked_bads_
+        joined.info["bads"] = [ch for ch in joined.info["bads"] if ch not in picked]
+        return joined

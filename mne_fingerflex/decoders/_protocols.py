@@ -16,8 +16,8 @@ class Decoder(Protocol):
     """Anything that learns targets from a recording, and decodes them from another.
 
     A decoder whose output at a sample depends on no later sample says so with an
-    attribute ``causal = True``. :func:`~mne_fingerflex.check_decoder` tests the
-    contract.
+    attribute ``causal = True``, and one that depends on a few more seconds gives them
+    as ``lookahead``. :func:`~mne_fingerflex.check_decoder` tests the contract.
     """
 
     def fit(self, raw: mne.io.BaseRaw) -> Self:
@@ -41,7 +41,8 @@ class Stream(Protocol):
         Returns
         -------
         decoded : array, shape (n_targets, n_samples)
-            What ``predict`` gives for these samples of the whole recording.
+            What ``predict`` gives for these samples of the whole recording. With a
+            ``lookahead``, it is what it gives for the samples that much earlier.
         """
 
     def reset(self) -> None:

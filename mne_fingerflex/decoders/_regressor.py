@@ -3,13 +3,18 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+from sklearn.base import BaseEstimator, clone, is_regressor
+from sklearn.utils import get_tags
+
 from .._utils.checks import check_positive
-from ..models._context_regressor import ContextRegressor
-from ..preprocessing._reference import Reference
-from ._front_ended import FrontEndDecoder
+from .._utils.types import AutoReference, Floats
+from ..features import Chain, InContext, Stage, span_means
+from ..models import RelevanceRidge
+from ._frame_decoder import FrameDecoder
 
 
-class RegressorDecoder(FrontEndDecoder):
+class RegressorDecoder(FrameDecoder):
     """Any scikit-learn regressor, on the features of the built-in decoders.
 
     The regressor sees the most relevant (channel, band) pairs, scaled by relevance and
@@ -24,10 +29,12 @@ class RegressorDecoder(FrontEndDecoder):
         It is cloned, and once for each target if it cannot learn several.
     causal : bool
         Whether to use past samples only, as a decoder must to stream.
+    lookahead : float
+        Seconds, up to 1, by which a causal decoder may look ahead.
     n_features : int
         How many (channel, band) pairs to keep.
-    reference : "average" | "median" | None
-        The common reference, over the channels that are sound at each moment.
+    reference : "auto" | "average" | "median" | None
+        "auto" learns what the channels share. Any other is the only spatial step.
     step : float
         Seconds between decoded frames, from 0.01 to 0.1.
     picks : str | array-like | slice | None
@@ -52,8 +59,6 @@ class RegressorDecoder(FrontEndDecoder):
     >>> decoder = RegressorDecoder(SVR(), causal=True)
     """
 
-    model_: ContextRegressor
-
     # Opts out of SupportsSaving: a protocol counts a method that is None as absent.
     get_state = set_state = None  # type: ignore[assignment]
 
@@ -62,8 +67,9 @@ class RegressorDecoder(FrontEndDecoder):
         regressor: Any,
         *,
         causal: bool = False,
+        lookahead: float = 0.0,
         n_features: int = 32,
-        reference: Reference = "average",
+        reference: AutoReference = "auto",
         step: float = 0.04,
         picks: Any = None,
         targets: str | Sequence[str] | None = None,
@@ -71,6 +77,7 @@ class RegressorDecoder(FrontEndDecoder):
     ) -> None:
         self.regressor = regressor
         self.causal = causal
+        self.lookahead = lookahead
         self.n_features = n_features
         self.reference = reference
         self.step = step
@@ -78,12 +85,43 @@ class RegressorDecoder(FrontEndDecoder):
         self.targets = targets
         self.n_jobs = n_jobs
 
-    def _make_model(self, frame_rate: float) -> ContextRegressor:
+    def fit_frames(self, X: Floats, y: Floats) -> None:
+        """Learn from consecutive frames."""
         check_positive("n_features", self.n_features, whole=True)
-        return ContextRegressor(
-            self.regressor,
-            frame_rate=frame_rate,
-            causal=self.causal,
-            n_features=self.n_features,
-            n_jobs=self.n_jobs,
-        )
+        regressor = self.regressor
+        if not (isinstance(regressor, BaseEstimator) and is_regressor(regressor)):
+            raise TypeError(
+                "regressor must be an instance of a scikit-learn regressor, such as "
+                f"sklearn.svm.SVR(), got {regressor!r}."
+            )
+        linear = RelevanceRidge.for_decoder(self, n_features=self.n_features).fit(X, y)
+        self.linear_, self.gains_ = linear, linear.feature_gains(self.n_features)
+        rows = np.flatnonzero(~np.isnan(y).all(axis=1))
+        inputs = span_means(self._select(X), linear.spans_, rows).reshape(len(rows), -1)
+        targets = linear.target_scale_.apply(y[rows], unknown=np.nan)
+        known = ~np.isnan(targets)
+        if (
+            y.shape[1] > 1
+            and known.all()
+            and get_tags(regressor).target_tags.multi_output
+        ):
+            self.regressors_ = [clone(regressor).fit(inputs, targets)]
+        else:
+            pairs = zip(targets.T, known.T, strict=True)
+            self.regressors_ = [clone(regressor).fit(inputs[k], t[k]) for t, k in pairs]
+
+    def make_model_stage(self) -> Stage:
+        """Return a new stage from features to targets."""
+
+        def decode(means: Floats) -> Floats:
+            inputs = means.reshape(len(means), -1)
+            decoded = np.column_stack(
+                [each.predict(inputs) for each in self.regressors_]
+            )
+            return self.linear_.target_scale_.undo(decoded)
+
+        spans, n_targets = self.linear_.spans_, len(self.target_names_)
+        return Chain(self._select, InContext.over(spans, decode, n_targets))
+
+    def _select(self, X: Floats) -> Floats:
+        return X[:, self.linear_.features_[: len(self.gains_)]] * self.gains_

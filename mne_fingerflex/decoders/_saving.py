@@ -1,9 +1,10 @@
 """The file of a saved decoder. doc/saving.md describes the format."""
 
+import inspect
 import json
 import math
 import zipfile
-import zlib
+from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
@@ -12,29 +13,39 @@ import numpy as np
 
 from .._utils.files import atomic_path
 from .._utils.types import PathLike
+from ._isolation import fresh_copy
 from ._protocols import Decoder, SupportsSaving
 from ._registry import load_decoder_class, registered_name
+from ._vetting import check_numbers, rehearse
+from .version1._migration import migrate
 
 FORMAT = "mne-fingerflex decoder"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_BYTES = 2**30
 MAX_HEADER_BYTES = 2**24
+_LONGEST_EMPTY_AXIS = 10**6
 
 _LIBRARIES = ("mne-fingerflex", "mne", "numpy", "scipy", "scikit-learn", "torch")
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, RuntimeError)
+# zipfile unpacks these bit by bit and up to the declared size, and others unbounded.
+_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+
+
+class MissingCodeError(ValueError):
+    """A file may be sound, but the code of its decoder is not at hand."""
 
 
 def write_decoder(
     decoder: SupportsSaving, fname: PathLike, *, overwrite: bool = False
 ) -> None:
-    """Write a registered decoder to one file of arrays and JSON.
+    """Write a decoder to one file of arrays and JSON.
 
     This is the ``save`` method of the built-in decoders, and can be a plugin's.
 
     Parameters
     ----------
     decoder : SupportsSaving
-        A fitted decoder whose class is in the entry-point group.
+        A fitted decoder whose class is in the entry-point group. One that is built on
+        :class:`SignalDecoder` need not be, and is then read with ``like=``.
     fname : path-like
         The file. It is written under this very name, whole or not at all.
     overwrite : bool
@@ -48,7 +59,7 @@ def write_decoder(
         "targets": getattr(decoder, "target_names_", None),
         "sfreq": getattr(decoder, "sfreq_", None),
         "libraries": _library_versions(),
-        **_encode_decoder(decoder, arrays),
+        **_encode_decoder(decoder, arrays, nested=False),
     }
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), dtype=np.uint8)
     _check_size(fname, {name: array.nbytes for name, array in arrays.items()})
@@ -56,7 +67,7 @@ def write_decoder(
         np.savez_compressed(file, allow_pickle=False, **arrays)
 
 
-def read_decoder(fname: PathLike) -> Any:
+def read_decoder(fname: PathLike, *, like: Any = None) -> Any:
     """Read a saved decoder.
 
     No code in the file is run: it names a decoder, which must be installed.
@@ -65,6 +76,11 @@ def read_decoder(fname: PathLike) -> Any:
     ----------
     fname : path-like
         A file written by a decoder's ``save``.
+    like : Decoder | None
+        For a decoder that is not installed as a plugin: an instance of its class, which
+        supplies the code. A parameter that is code too, such as the ``module`` of a
+        :class:`~mne_fingerflex.decoders.TorchDecoder`, comes from it, and all others
+        from the file.
 
     Returns
     -------
@@ -80,13 +96,21 @@ def read_decoder(fname: PathLike) -> Any:
             f"{path} is in format version {header['version']}, newer than version "
             f"{FORMAT_VERSION}, which this release reads. Upgrade mne-fingerflex."
         )
+    decoding = _Decoding(arrays, header["version"])
     try:
-        return _decode_decoder(header, arrays)
-    except (KeyError, TypeError, AttributeError, RecursionError) as error:
+        decoder = decoding.decoder(header, like)
+        if arrays:
+            raise ValueError("it holds arrays that nothing uses")
+        if decoding.is_built_in and header["state"]:
+            rehearse(decoder)
+    except (MissingCodeError, ImportError, MemoryError):
+        raise
+    except Exception as error:
         raise ValueError(
-            f"{path} does not match the installed decoder ({error!r}): it was edited, "
-            "or written by a newer release. Upgrade, or fit and save it again."
+            f"{path} does not match the installed decoder ({error!r:.200}): it was "
+            "edited, or written by a newer release. Upgrade, or fit and save it again."
         ) from error
+    return decoder
 
 
 def _library_versions() -> dict[str, str]:
@@ -114,45 +138,73 @@ def _read_archive(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
         f"{path} is not a saved decoder, or is cut short or damaged. Give a file that "
         "decoder.save or `mne-fingerflex fit` wrote, or copy it again."
     )
-    try:
-        archive = zipfile.ZipFile(path)
-    except _DAMAGE as error:
-        raise ValueError(unreadable) from error
-    with archive:
+    with path.open("rb") as file:
+        try:
+            archive = zipfile.ZipFile(file)
+        except Exception as error:
+            raise ValueError(unreadable) from error
         members = {m.filename.removesuffix(".npy"): m for m in archive.infolist()}
         _check_size(path, {name: member.file_size for name, member in members.items()})
         try:
+            if len(members) < len(archive.infolist()):
+                raise ValueError("a member is there twice")
             header = json.loads(_read_array(archive, members.pop("header")).tobytes())
             if header["format"] != FORMAT or not isinstance(header["version"], int):
                 raise ValueError("another format")
             return header, {key: _read_array(archive, m) for key, m in members.items()}
-        except (*_DAMAGE, TypeError, OSError) as error:
+        except MemoryError:
+            raise
+        except Exception as error:
             raise ValueError(unreadable) from error
 
 
 def _read_array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Any:
+    if member.compress_type not in _METHODS:
+        raise ValueError("another compression")
     with archive.open(member) as file:
         # NumPy allocates what the array's own header claims, so look at that first.
-        np.lib.format.read_magic(file)
+        if np.lib.format.read_magic(file) != (1, 0):
+            raise ValueError("another format of array")
         shape, _, dtype = np.lib.format.read_array_header_1_0(file)
-        if math.prod(shape) * dtype.itemsize > member.file_size:
-            raise ValueError("an array is larger than its place in the file")
+        if file.tell() + math.prod(shape) * dtype.itemsize != member.file_size:
+            raise ValueError("an array misstates its size")
+        if math.prod(filter(None, shape)) > max(member.file_size, _LONGEST_EMPTY_AXIS):
+            raise ValueError("an empty array has an absurd shape")
         file.seek(0)
         return np.lib.format.read_array(file, allow_pickle=False)
 
 
-def _encode_decoder(decoder: Any, arrays: dict[str, Any]) -> dict[str, Any]:
+def _is_built_in(cls: Any) -> bool:
+    return cls.__module__.partition(".")[0] == __name__.partition(".")[0]
+
+
+def _encode_decoder(
+    decoder: Any, arrays: dict[str, Any], *, nested: bool = True
+) -> dict[str, Any]:
     name = registered_name(decoder)
-    if name is None or not isinstance(decoder, SupportsSaving):
+    code = getattr(decoder, "_code_params", None)
+    is_found = name is not None or (code is not None and not nested)
+    if not (is_found and isinstance(decoder, SupportsSaving)):
         raise TypeError(
             f"A {type(decoder).__name__} cannot be saved. It must be registered in the "
             "entry-point group 'mne_fingerflex.decoders', and have get_params, "
             "get_state, set_state and save."
         )
     params, state = decoder.get_params(deep=False), decoder.get_state()
+    try:
+        if _is_built_in(type(decoder)):
+            check_numbers([params, state])
+    except ValueError as error:
+        raise ValueError(f"This decoder cannot be saved: {error}.") from None
+    if name is not None and code:
+        # An installed class brings only its default back.
+        own = inspect.signature(type(decoder)).parameters
+        code = [key for key in code if key in own and params[key] is own[key].default]
+    kept = [key for key in params if key not in (code or ())]
     return {
         "decoder": name,
-        "params": {key: _encode(value, arrays, key) for key, value in params.items()},
+        **({"class": type(decoder).__name__} if name is None else {}),
+        "params": {key: _encode(params[key], arrays, key) for key in kept},
         "state": {key: _encode(value, arrays, key) for key, value in state.items()},
     }
 
@@ -178,32 +230,55 @@ def _encode(value: Any, arrays: dict[str, Any], owner: str) -> Any:
         return _encode_decoder(value, arrays)
     raise TypeError(
         f"{owner!r} holds a {type(value).__name__}, which cannot be saved without "
-        "pickle. Use numbers, strings, arrays, and lists or dicts of them."
+        "pickle. Use numbers, strings, arrays, and lists or dicts of them; or, for a "
+        "dataclass or a simple scikit-learn estimator, annotate the attribute's class."
     )
 
 
-def _decode_decoder(node: dict[str, Any], arrays: dict[str, Any]) -> Any:
-    cls = load_decoder_class(node["decoder"])
-    if not hasattr(cls, "set_state"):
-        raise TypeError(f"{node['decoder']!r} does not support saving")
-    decoder: Any = cls(**_decode({"dict": node["params"]}, arrays))
-    if node["state"]:
-        decoder.set_state(_decode({"dict": node["state"]}, arrays))
-    return decoder
+@dataclass
+class _Decoding:
+    arrays: dict[str, Any]
+    version: int
+    is_built_in: bool = True
 
+    def decoder(self, node: dict[str, Any], like: Any = None) -> Any:
+        name, params = node["decoder"], self.value({"dict": node["params"]})
+        state = self.value({"dict": node["state"]})
+        if name is not None:
+            try:
+                cls = load_decoder_class(name)
+            except ValueError as error:
+                raise MissingCodeError(error) from None
+            if not hasattr(cls, "set_state"):
+                raise TypeError(f"{name!r} does not support saving")
+            decoder: Any = cls(**params)
+        elif type(like).__name__ == node["class"]:
+            decoder = fresh_copy(like).set_params(**params)
+        else:
+            raise MissingCodeError(
+                f"The file holds a {node['class']!r}, which was not installed as a "
+                "plugin, and a file holds no code. Read it in Python, and give an "
+                "instance of that class: read_decoder(fname, like=...)."
+            )
+        if _is_built_in(type(decoder)):
+            check_numbers([params, state])
+        self.is_built_in &= name is not None and _is_built_in(type(decoder))
+        if state:
+            decoder.set_state(migrate(name, state) if self.version == 1 else state)
+        return decoder
 
-def _decode(node: Any, arrays: dict[str, Any]) -> Any:
-    match node:
-        case list():
-            return [_decode(item, arrays) for item in node]
-        case {"array": key}:
-            return arrays[key]
-        case {"tuple": items}:
-            return tuple(_decode(items, arrays))
-        case {"slice": bounds}:
-            return slice(*bounds)
-        case {"dict": items}:
-            return {key: _decode(item, arrays) for key, item in items.items()}
-        case dict():
-            return _decode_decoder(node, arrays)
-    return node
+    def value(self, node: Any) -> Any:
+        match node:
+            case list():
+                return [self.value(item) for item in node]
+            case {"array": key}:
+                return self.arrays.pop(key)
+            case {"tuple": items}:
+                return tuple(self.value(items))
+            case {"slice": bounds}:
+                return slice(*bounds)
+            case {"dict": items}:
+                return {key: self.value(item) for key, item in items.items()}
+            case dict():
+                return self.decoder(node)
+        return node

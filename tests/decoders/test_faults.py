@@ -12,10 +12,10 @@ FAULTY = slice(15_000, 35_000)
 
 
 def light(name, causal):
-    """The decoder with fewer trees and networks, which meet faults the same way."""
+    """The decoder with fewer networks, which meet faults the same way."""
     if name == "ridge":
         return ff.get_decoder("ridge", causal=causal)
-    cascade = ff.get_decoder("cascade", causal=causal, n_trees=40)
+    cascade = ff.get_decoder("cascade", causal=causal)
     if name == "cascade":
         return cascade
     pytest.importorskip("torch")
@@ -33,14 +33,17 @@ class Case:
         self.ordinary = test.ch_names.index(ranked[len(ranked) * 2 // 3])
         self.clean = self.r(test)
 
-    def r(self, raw):
-        return ff.score(self.test, self.decoder.predict(raw))["r"].mean()
+    def r(self, raw, after=0):
+        pair = self.test.copy(), self.decoder.predict(raw)
+        return ff.score(*(each.crop(after) for each in pair))["r"].mean()
 
-    def cost(self, fault, row):
+    def cost(self, fault, row, after=0):
         signals = self.test.get_data("ecog")
         fault(signals, row)
         info = mne.pick_info(self.test.info, range(len(signals)))
-        return self.clean - self.r(mne.io.RawArray(signals, info, self.test.first_samp))
+        spoilt = mne.io.RawArray(signals, info, self.test.first_samp)
+        clean = self.r(self.test, after) if after else self.clean
+        return clean - self.r(spoilt, after)
 
 
 def burst(signals, row):
@@ -82,6 +85,10 @@ def gains_scatter(signals, _):
     signals *= np.linspace(1, ends, signals.shape[1]).T
 
 
+def gains_of_a_new_day(signals, _):
+    signals *= 2 ** np.random.default_rng(0).uniform(-1, 1, (len(signals), 1))
+
+
 def all_jump(signals, _):
     sizes = np.random.default_rng(0).uniform(10, 50, len(signals))
     signals[:, 20_010:] += (sizes * signals.std(axis=1))[:, None]
@@ -95,8 +102,10 @@ def all_lost(signals, _):
 @pytest.mark.parametrize(
     ("name", "subject"), [("ridge", 1), ("ridge", 2), ("cascade", 3), ("ensemble", 1)]
 )
-def test_faults_cost_little(standins, name, subject, causal):
-    case = Case(light(name, causal), *ff.load_subject(subject, path=standins))
+@pytest.mark.parametrize("data", ["standins", "interference"])
+def test_faults_cost_little(request, data, name, subject, causal):
+    folder = request.getfixturevalue(data)
+    case = Case(light(name, causal), *ff.load_subject(subject, path=folder))
     faults = burst, slow_burst, flat, saturated, hum_tripled, all_jump, all_lost
     costs = {
         fault.__name__: case.cost(fault, case.ordinary)
@@ -105,5 +114,7 @@ def test_faults_cost_little(standins, name, subject, causal):
     marked = case.test.copy()
     marked.info["bads"] += [marked.ch_names[case.ordinary]]
     costs["marked bad"] = case.clean - case.r(marked)
-    assert max(costs.values()) < 0.02, costs
-    assert case.cost(burst, case.best) <= case.cost(flat, case.best) + 1e-9
+    costs["new day"] = case.cost(gains_of_a_new_day, None, after=10)
+    assert not {name: cost for name, cost in costs.items() if not cost < 0.02}
+    # Both blank the channel, to within a frame at each end.
+    assert case.cost(burst, case.best) < case.cost(flat, case.best) + 0.005

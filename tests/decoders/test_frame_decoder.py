@@ -84,7 +84,7 @@ def test_a_file_is_read_in_pieces_and_stays_unloaded(
     expected = decode(fitted, test)
     test.save(tmp_path / "test_raw.fif", fmt="double")
     lazy = mne.io.read_raw(tmp_path / "test_raw.fif")
-    monkeypatch.setattr("mne_fingerflex.decoders._runs._PIECE_VALUES", 5000)
+    monkeypatch.setattr("mne_fingerflex.features._segment._PIECE_VALUES", 5000)
     np.testing.assert_allclose(decode(fitted, lazy), expected, atol=1e-9)
     assert not lazy.preload
 
@@ -163,8 +163,8 @@ def test_a_finger_that_never_moves_is_a_constant(train, test):
 
 def test_copies_of_one_channel_are_refused(train):
     train[1, :] = train[0, :][0]
-    with pytest.raises(ValueError, match="reference=None"):
-        ridge(picks=[0, 1]).fit(train)
+    with pytest.raises(ValueError, match="cancel equal channels"):
+        ridge(picks=[0, 1], reference="average").fit(train)
 
 
 def test_a_failed_fit_leaves_the_decoder_as_it_was(train, test):

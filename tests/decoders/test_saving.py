@@ -2,6 +2,7 @@ import io
 import json
 import subprocess
 import sys
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -64,7 +65,7 @@ def test_a_new_process_predicts_the_same(train, test, tmp_path):
     expected = decoder.predict(test).get_data()
     np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), expected)
     header = header_of(tmp_path / "model")
-    assert (header["version"], header["sfreq"]) == (1, 500)
+    assert (header["version"], header["sfreq"]) == (2, 500)
     assert header["channels"] == decoder.ch_names_
     assert header["libraries"]["mne"] == mne.__version__
 
@@ -98,7 +99,7 @@ def test_another_file_is_refused(tmp_path, spoil):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 2}, "Upgrade mne-fingerflex"),
+        ({"version": 3}, "Upgrade mne-fingerflex"),
         ({"decoder": "os:getcwd"}, "There is no decoder"),
         ({"state": {"__class__": 1}}, "does not match"),
         ({"state": {"sfreq_": 500.0}}, "does not match"),
@@ -138,6 +139,39 @@ def test_an_array_that_claims_terabytes_is_not_allocated(tmp_path):
     layout = {"descr": "<f8", "fortran_order": False, "shape": (2**40,)}
     np.lib.format.write_array_header_1_0(claim, layout)
     with zipfile.ZipFile(edited(tmp_path / "model.npz"), "a") as archive:
-        archive.writestr("huge.npy", claim.getvalue())
+        archive.writestr("array99.npy", claim.getvalue())
     with pytest.raises(ValueError, match="not a saved decoder"):
         ff.read_decoder(tmp_path / "model.npz")
+
+
+@pytest.mark.parametrize("fault", ["bzip2", "lzma", "twice", "unused", "longer", "v2"])
+def test_only_what_we_write_is_read(tmp_path, fault):
+    with zipfile.ZipFile(RIDGE) as archive:
+        members = [(name, archive.read(name)) for name in archive.namelist()]
+    name, content = members[0]
+    if fault in ("twice", "unused"):
+        members.append((name if fault == "twice" else "array99.npy", content))
+    elif fault == "longer":
+        members[0] = name, content + bytes(8)
+    elif fault == "v2":
+        members[0] = (
+            name,
+            content[:6] + b"\2\0" + content[8:10] + b"\0\0" + content[10:],
+        )
+    method = getattr(zipfile, f"ZIP_{fault.upper()}", zipfile.ZIP_DEFLATED)
+    with (
+        zipfile.ZipFile(tmp_path / "model", "w", method) as archive,
+        warnings.catch_warnings(action="ignore"),
+    ):
+        for member in members:
+            archive.writestr(*member)
+    with pytest.raises(ValueError, match=r"not a saved decoder|does not match"):
+        ff.read_decoder(tmp_path / "model")
+
+
+def test_a_number_beyond_its_limit_is_neither_read_nor_written(tmp_path):
+    state = header_of(RIDGE)["state"] | {"step_": 10**9}
+    with pytest.raises(ValueError, match="step is beyond its limit"):
+        ff.read_decoder(edited(tmp_path / "model.npz", state=state))
+    with pytest.raises(ValueError, match=r"cannot be saved: n_jobs is beyond"):
+        ff.read_decoder(RIDGE).set_params(n_jobs=10**6).save(tmp_path / "other")

@@ -7,17 +7,18 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._utils.types import Floats
-from ._isolation import output_fault
-from ._protocols import (
+from ..._utils.types import Floats
+from .._isolation import output_fault
+from .._protocols import (
     SupportsRelevance,
     SupportsSaving,
     SupportsStates,
     SupportsStreaming,
     SupportsUncertainty,
 )
-from ._registry import registered_name
-from ._saving import read_decoder
+from .._registry import registered_name
+from .._saving import read_decoder
+from .._signal_decoder import SignalDecoder
 from ._trial import Trial, require, rule
 
 _CHUNK_EDGES = [1, 8, 48, 88, 1111, 1112, 5000]
@@ -28,7 +29,9 @@ def check_capabilities(trial: Trial) -> None:
     decoder = trial.decoder
     if isinstance(decoder, SupportsStreaming) and getattr(decoder, "causal", False):
         _check_streaming(trial)
-    if isinstance(decoder, SupportsSaving) and registered_name(decoder):
+    if isinstance(decoder, SupportsSaving) and (
+        registered_name(decoder) or isinstance(decoder, SignalDecoder)
+    ):
         with TemporaryDirectory() as folder:
             _check_saving(trial, Path(folder) / "decoder.saved")
     if isinstance(decoder, SupportsStates):
@@ -43,10 +46,12 @@ def _check_streaming(trial: Trial) -> None:
     with rule("a stream gives what predict gives, in chunks of any size"):
         signals = trial.blind.get_data(list(trial.decoder.ch_names_))
         stream = trial.decoder.stream()
-        require(trial.matches(_push_all(stream, signals)), "The two differ.")
+        require(trial.matches_stream(_push_all(stream, signals)), "The two differ.")
     with rule("reset starts a stream afresh"):
         stream.reset()
-        require(trial.matches(_push_all(stream, signals)), "It remembers the past.")
+        require(
+            trial.matches_stream(_push_all(stream, signals)), "It remembers the past."
+        )
     with rule("a stream carries on after lost samples, which are NaN"):
         signals[:, 2000:2200] = np.nan
         stream.reset()
@@ -68,11 +73,17 @@ def _push_all(stream: Any, signals: Floats) -> Floats:
 
 def _check_saving(trial: Trial, path: Path) -> None:
     with rule("save writes one file, under the very name given"):
-        trial.decoder.save(path)
+        try:
+            trial.decoder.save(path)
+        except TypeError:
+            if registered_name(trial.decoder):
+                raise
+            return  # It has said that it cannot be saved, and no command needs it to.
         written = [file.name for file in path.parent.iterdir()]
         require(written == [path.name], f"Given {path.name!r}, it wrote {written}.")
     with rule("read_decoder brings back a decoder that predicts the same"):
-        decoded = read_decoder(path).predict(trial.blind.copy()).get_data()
+        read = read_decoder(path, like=trial.decoder)
+        decoded = read.predict(trial.blind.copy()).get_data()
         require(trial.matches(decoded), "Its output differs. Is get_state complete?")
     with rule("save replaces a file only with overwrite=True"):
         try:

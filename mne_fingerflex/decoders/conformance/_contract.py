@@ -5,10 +5,11 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._utils.types import Verbose
-from ..io._channels import pick_targets
-from ._check_capabilities import check_capabilities
-from ._isolation import blind_copy, check_is_decoder, fresh_copy, output_fault
+from ..._recording.channels import pick_targets
+from ..._recording.views import blind_copy
+from ..._utils.types import Verbose
+from .._isolation import check_is_decoder, fresh_copy, output_fault
+from ._capabilities import check_capabilities
 from ._trial import Trial, require, require_unchanged, rule, trial_recordings
 
 # Primes, so that the cuts fall inside the frames of a decoder that works in frames.
@@ -21,7 +22,8 @@ def check_decoder(decoder: Any, *, verbose: Verbose = "warning") -> None:
 
     A copy is fitted once, on 80 s of simulated ECoG. Streaming, saving, states,
     uncertainty and relevance are checked where the decoder offers them, and causality
-    if it calls itself causal. Accuracy is not: :func:`benchmark` measures that.
+    if it calls itself causal, up to the ``lookahead`` that it declares. Accuracy is
+    not: :func:`benchmark` measures that.
 
     Parameters
     ----------
@@ -63,7 +65,8 @@ def _check_fit(decoder: Any, train: mne.io.BaseRaw) -> None:
 def _check_predict(
     decoder: Any, train: mne.io.BaseRaw, test: mne.io.BaseRaw, targets: list[str]
 ) -> Trial:
-    blind = blind_copy(test, (0, test.n_times), targets)
+    signals = [ch for ch in test.copy().pick("ecog").ch_names if ch not in targets]
+    blind = blind_copy(test, (0, test.n_times), signals)
     given = blind.copy()
     with rule("predict needs no targets, only the signals"):
         output = decoder.predict(given)
@@ -122,8 +125,9 @@ def _check_causal(trial: Trial) -> None:
             altered = trial.blind.copy()
             altered[:, cut:] = -2 * signals[:, cut:][:, ::-1]
             require(
-                trial.matches(trial.predict(altered), cut),
-                f"Its output before sample {cut} changes with the signal from there "
-                "on. Look for zero-phase filters, centred windows, interpolation, and "
-                "statistics of the whole recording.",
+                trial.matches(trial.predict(altered), max(cut - trial.n_ahead, 0)),
+                f"Its output before sample {cut - trial.n_ahead} changes with the "
+                f"signal from sample {cut} on. Look for zero-phase filters, centred "
+                "windows, interpolation, and statistics of the whole recording, or "
+                "declare a longer lookahead.",
             )

@@ -8,10 +8,10 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._utils.types import Floats
-from ..datasets import simulate_recording
-from ..io._channels import FINGERS
-from ..io._timeline import Mark, read_marks, take_spans, to_annotations
+from ..._recording.channels import FINGERS
+from ..._recording.timeline import take_spans
+from ..._utils.types import Floats
+from ...datasets import simulate_recording
 
 _TRAIN_SPANS = [(0, 40_000), (42_000, 82_000)]
 _TEST_SPAN = (84_007, 94_020)
@@ -35,6 +35,16 @@ class Trial:
         error = np.abs(decoded - self.decoded)[:, :stop]
         return bool((error <= _TOLERANCE * self.spread[:, None]).all())
 
+    @property
+    def n_ahead(self) -> int:
+        """The samples by which the decoder says that it looks ahead."""
+        return round(getattr(self.decoder, "lookahead", 0.0) * self.blind.info["sfreq"])
+
+    def matches_stream(self, pushed: Floats) -> bool:
+        """Whether a stream gave the first traces, as much later as it looks ahead."""
+        stop = pushed.shape[1] - self.n_ahead
+        return self.matches(np.roll(pushed, -self.n_ahead, axis=1), stop)
+
     def predict(self, raw: mne.io.BaseRaw) -> Floats:
         """Decode a recording to an array."""
         return self.decoder.predict(raw).get_data()
@@ -54,8 +64,7 @@ def trial_recordings() -> tuple[mne.io.BaseRaw, mne.io.BaseRaw]:
         )
     raw.info["bads"] = raw.ch_names[:1]
     train = take_spans(raw, _TRAIN_SPANS)
-    marks = [*read_marks(train), Mark(20_000, 20_500, "BAD_noise")]
-    train.set_annotations(to_annotations(train, marks))
+    train.annotations.append(20.0, 0.5, "BAD_noise")
     return train, take_spans(raw, [_TEST_SPAN])
 
 
@@ -84,7 +93,7 @@ def require_unchanged(raw: mne.io.BaseRaw, before: mne.io.BaseRaw) -> None:
     require(raw.ch_names == before.ch_names, f"Its channels changed. {cure}")
     same = np.array_equal(raw.get_data(), before.get_data())
     require(same, f"Its samples changed. {cure}")
-    require(read_marks(raw) == read_marks(before), f"Its annotations changed. {cure}")
+    require(raw.annotations == before.annotations, f"Its annotations changed. {cure}")
     require(_facts(raw) == _facts(before), f"Its info changed. {cure}")
 
 

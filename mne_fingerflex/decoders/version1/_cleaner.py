@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from .._utils.types import Bools, Floats
+from ..._utils.types import Bools, Floats
+from ...preprocessing import common_reference
+from ...preprocessing._reference import Reference
 from ._block_filter import BlockFilter
-from ._reference import Reference, common_reference
 
 
 class Cleaner:

@@ -8,7 +8,9 @@ import pytest
 from toy_decoders import Cheat, Failing, Linear, Vandal, as_raw, declare
 
 import mne_fingerflex as ff
-from mne_fingerflex.decoders import _check, _trial, write_decoder
+from mne_fingerflex.decoders import write_decoder
+from mne_fingerflex.decoders.conformance import _contract as _check
+from mne_fingerflex.decoders.conformance import _trial
 
 _recordings = cache(_trial.trial_recordings)
 

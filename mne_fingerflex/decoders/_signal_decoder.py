@@ -1,0 +1,363 @@
+"""The base class of decoders: everything but the mathematics."""
+
+import copy
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, Self
+
+import mne
+import numpy as np
+
+from .._recording.channels import as_list, choose_channels, pick_targets
+from .._recording.timeline import annotate_runs, raw_like, read_masked
+from .._utils.checks import check_option, check_positive, check_seconds
+from .._utils.messages import quoted, warn
+from .._utils.threads import count_threads, serial_blas
+from .._utils.types import Floats, PathLike
+from ..features import Segment, Stage
+from ..features._reader import SignalReader
+from ._fitted_attributes import fitted_state, restore_fitted
+from ._protocols import Stream
+from ._saving import write_decoder
+from ._streams import DecoderStream
+
+MIN_DURATION = 5.0
+_LONGEST_LOOKAHEAD = 1.0
+
+
+class SignalDecoder(SignalReader, ABC):
+    """The base of a decoder that works on the signals.
+
+    A subclass writes :meth:`fit_segments` and :meth:`decode_signals`. It gets the
+    choice of channels, bad spans as NaN, lists of recordings, checks on each new
+    recording, the time axis, saving of every attribute whose name ends in an underscore
+    and, if causal, streaming. One with options of its own passes ``**options`` on to
+    this class.
+
+    Parameters
+    ----------
+    causal : bool
+        Whether to use past samples only, as a decoder must to stream.
+    lookahead : float
+        Seconds, up to 1, by which a causal decoder may look ahead. ``predict`` stays
+        aligned with the truth, and a stream gives the same values that much later.
+    picks : str | array-like | slice | None
+        The signals. None is the good ecog, else seeg, else eeg channels.
+    targets : str | list of str | None
+        The channels to decode. None is the fingers, else the only misc channel.
+
+    Attributes
+    ----------
+    ch_names_ : list of str
+        The signal channels, in the order that a stream takes them.
+    target_names_ : list of str
+        The decoded channels.
+    target_means_ : array, shape (n_targets,)
+        Their means in training.
+    sfreq_ : float
+        The sampling rate in Hz.
+    step_ : int
+        The samples in a frame: those of ``step`` seconds.
+    """
+
+    # What holds for a subclass that has no such parameter.
+    causal: bool = False
+    lookahead: float = 0.0
+    picks: Any = None
+    targets: str | Sequence[str] | None = None
+    step: float = 0.04
+    guard: bool = False
+    # The parameters that no file can hold, and that read_decoder takes from ``like``.
+    _code_params: tuple[str, ...] = ()
+
+    target_names_: list[str]
+    target_means_: Floats
+    causal_: bool
+    n_ahead_: int
+
+    def __init__(
+        self,
+        *,
+        causal: bool = False,
+        lookahead: float = 0.0,
+        picks: Any = None,
+        targets: str | Sequence[str] | None = None,
+    ) -> None:
+        self.causal = causal
+        self.lookahead = lookahead
+        self.picks = picks
+        self.targets = targets
+
+    @abstractmethod
+    def fit_segments(self, segments: list[Segment]) -> None:
+        """Learn from the training data, and keep the result in attributes.
+
+        Parameters
+        ----------
+        segments : list of Segment
+            Each has ``signals()``, shape (n_channels, n_times), and ``targets``, shape
+            (n_targets, n_times), with NaN for what must not be used.
+        """
+
+    def decode_signals(self, signals: Floats, state: dict[str, Any]) -> Floats:
+        """Decode a whole segment or, in a stream, its next samples.
+
+        Parameters
+        ----------
+        signals : array, shape (n_channels, n_times)
+            Volts, with NaN for lost samples.
+        state : dict
+            Empty at the start, and then as the last call left it: the place for a
+            filter's memory.
+
+        Returns
+        -------
+        decoded : array, shape (n_targets, n_times)
+            The targets in their unit.
+        """
+        raise NotImplementedError(
+            f"{type(self).__name__} must define decode_signals or make_stage."
+        )
+
+    def make_stage(self) -> Stage | None:
+        """Return a new stage that decodes, in place of :meth:`decode_signals`.
+
+        It is given whole frames of volts, (n_channels, n_frames * ``step_``), and
+        returns (n_frames, n_targets). Long files are then decoded in pieces, and the
+        attribute ``guard = True`` blanks a channel while it bursts or is flat.
+        """
+        return None
+
+    def decode_segment(self, segment: Segment) -> Floats:
+        """Return (n_targets, segment.n_times). Replace this to read in your own way."""
+        if (stage := self.make_stage()) is None:
+            return self.decode_signals(segment.signals(), {})
+        before = self.target_means_ if self.causal_ else None
+        return segment.to_samples(segment.frames(stage), before=before)
+
+    def fit(self, raw: mne.io.BaseRaw | Sequence[mne.io.BaseRaw]) -> Self:
+        """Learn the targets from the signals.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw | list of mne.io.Raw
+            One or more recordings as they were loaded, with signals in volts and
+            targets in any unit. NaN and spans annotated as ``BAD`` are left out, and
+            nothing is learnt across a concatenation boundary.
+
+        Returns
+        -------
+        self : Decoder
+            The fitted decoder.
+        """
+        # Work on a copy, so that a fit that fails leaves no mixture of old and new.
+        draft = copy.copy(self)
+        for name in [name for name in vars(draft) if name.endswith("_")]:
+            delattr(draft, name)
+        with serial_blas():
+            draft.fit_segments(draft._prepare_fit(as_list(raw)))
+        self.__dict__ = draft.__dict__
+        return self
+
+    def predict(self, raw: mne.io.BaseRaw) -> mne.io.RawArray:
+        """Decode the targets.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw
+            A recording with the channels, rate and unit of training. Channels are
+            matched by name, and targets are neither needed nor read.
+
+        Returns
+        -------
+        decoded : mne.io.Raw
+            One misc channel a target, in its unit, on the time axis of ``raw``.
+        """
+        self.check_fitted()
+        return self.map_segments(raw, self.decode_segment, self.target_names_)
+
+    def score(
+        self, raw: mne.io.BaseRaw | Sequence[mne.io.BaseRaw], y: None = None
+    ) -> float:
+        """Return Pearson's r, averaged over the targets, as ``GridSearchCV`` needs.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw | list of mne.io.Raw
+            Recordings with their targets. Several are joined, and scored once.
+        y : None
+            Not used, as the targets are in ``raw``.
+
+        Returns
+        -------
+        r : float
+            The mean of the ``r`` of :func:`~mne_fingerflex.score`. A target that does
+            not move in ``raw`` is left out, and one decoded as a constant counts as 0.
+        """
+        self.check_fitted()
+        raws, names = as_list(raw), self.target_names_
+        true = np.hstack([read_masked(r, pick_targets(r.info, names)) for r in raws])
+        decoded = np.hstack([self.predict(each).get_data() for each in raws])
+        rows = zip(true, decoded, np.isfinite(true), strict=True)
+        pairs = [(a[k], b[k]) for a, b, k in rows if k.any() and np.ptp(a[k])]
+        if not pairs:
+            raise ValueError(
+                "No target moves outside the bad spans, so there is nothing to score. "
+                "Give a recording with movement."
+            )
+        r = [np.corrcoef(a, b)[0, 1] if np.ptp(b) else 0 for a, b in pairs]
+        return float(np.mean(r))
+
+    def map_segments(
+        self,
+        raw: mne.io.BaseRaw,
+        function: Callable[[Segment], Any],
+        names: Sequence[str],
+    ) -> mne.io.RawArray:
+        """Read a recording as ``predict`` does, for an output other than the targets.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw
+            A recording, as for :meth:`predict`.
+        function : callable
+            Turns a :class:`Segment` into an array of shape (n_names, n_times).
+        names : list of str
+            A name for each row.
+
+        Returns
+        -------
+        output : mne.io.Raw
+            A misc channel a row, on the time axis of ``raw``.
+        """
+        self.check_fitted()
+        parts = []
+        with serial_blas():
+            for segment in self._split(raw, target_names=[], n_ahead=self.n_ahead_):
+                part = self._shaped(function(segment), len(names), segment.n_times)
+                parts.append(part[:, self.n_ahead_ :])
+        return raw_like(raw, parts[0] if len(parts) == 1 else np.hstack(parts), names)
+
+    def annotate_segments(
+        self,
+        raw: mne.io.BaseRaw,
+        function: Callable[[Segment], Any],
+        names: Sequence[str],
+    ) -> mne.Annotations:
+        """Annotate where each row of :meth:`map_segments` is true, by its name."""
+        masks = self.map_segments(raw, function, names).get_data() > 0
+        return annotate_runs(raw, masks, names)
+
+    def stream(self) -> Stream:
+        """Start decoding a signal that arrives in chunks.
+
+        Returns
+        -------
+        stream : Stream
+            Its ``push(chunk)`` takes volts, shape (n_channels, n_samples) in the order
+            of ``ch_names_``, and returns shape (n_targets, n_samples).
+        """
+        self.check_fitted()
+        if not self.causal_:
+            raise ValueError(
+                "This decoder looks ahead in time, so it cannot stream. Fit a causal "
+                "one: get_decoder('cascade', causal=True), or --causal on the command "
+                "line."
+            )
+        # A snapshot: fitting the decoder again must not reach into a running stream.
+        return DecoderStream(copy.copy(self))
+
+    def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
+        """Write the decoder to one file of arrays and JSON.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file, by convention ``*.npz``. Read it with
+            :func:`~mne_fingerflex.read_decoder`.
+        overwrite : bool
+            Whether to replace an existing file.
+        """
+        self.check_fitted()
+        write_decoder(self, fname, overwrite=overwrite)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the parameters, also those that ``**options`` passes to a base."""
+        params = super().get_params(deep)
+        for cls in type(self).__mro__:
+            if "__init__" in vars(cls):
+                _, *own = inspect.signature(vars(cls)["__init__"]).parameters.values()
+                named = [each.name for each in own if each.kind is not each.VAR_KEYWORD]
+                params |= {name: getattr(self, name) for name in named}
+                if len(named) == len(own):
+                    break
+        return params
+
+    def get_state(self) -> dict[str, Any]:
+        """Return the fitted attributes as plain data, for saving."""
+        return fitted_state(self)
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        """Take back what ``get_state`` returned."""
+        restore_fitted(self, state)
+        for name in (*SignalReader.__annotations__, *SignalDecoder.__annotations__):
+            if name.endswith("_") and name not in state:
+                raise KeyError(name)
+
+    def _prepare_fit(self, raws: list[mne.io.BaseRaw]) -> list[Segment]:
+        count_threads(getattr(self, "n_jobs", None))
+        check_option("causal", self.causal, (False, True))
+        check_positive("step", self.step)
+        ahead = check_seconds("lookahead", self.lookahead, 0, _LONGEST_LOOKAHEAD)
+        if ahead and not self.causal:
+            raise ValueError(
+                "lookahead is for a causal decoder, as any other sees the future "
+                "anyway. Add causal=True (--causal), or leave it out."
+            )
+        signals, self.target_names_ = choose_channels(raws, self.picks, self.targets)
+        self._meet(raws[0], signals, self.step, self.guard)
+        self.causal_, self.n_ahead_ = bool(self.causal), round(ahead * self.sfreq_)
+        segments = []
+        for raw in raws:
+            names = pick_targets(raw.info, self.target_names_)
+            segments += self._split(raw, target_names=names, n_ahead=self.n_ahead_)
+        self.target_means_ = _check_targets(segments, self.sfreq_)
+        return segments
+
+    def _shaped(self, output: Any, *shape: int) -> Floats:
+        if np.shape(output) != shape:
+            raise ValueError(
+                f"{type(self).__name__} decoded an array of shape {np.shape(output)} "
+                f"where {shape} is due. Check the order of its axes."
+            )
+        return np.asarray(output, dtype=float)
+
+
+def _check_targets(segments: list[Segment], sfreq: float) -> Floats:
+    """Return the mean of each target, unless there is too little to learn from."""
+    names = np.array(segments[0].target_names)
+    targets = np.hstack([each.targets for each in segments])
+    known = ~np.isnan(targets)
+    if empty := names[~known.any(axis=1)].tolist():
+        raise ValueError(
+            f"There is no usable sample of {quoted(empty)}: all are NaN or annotated "
+            "as bad. Choose the others with targets=, or check the annotations."
+        )
+    frames = segments[0].to_frames(targets, causal=False)
+    in_frames = segments[0].step * np.isfinite(frames).sum(axis=0)
+    seconds = np.minimum(known.sum(axis=1), in_frames) / sfreq
+    if short := names[seconds < MIN_DURATION].tolist():
+        raise ValueError(
+            f"The recording is too short to fit: it has {seconds.min():.1f} s in which "
+            f"{quoted(short)} is known and not annotated as bad. Give at least "
+            f"{MIN_DURATION:g} s, and better several minutes."
+        )
+    if rare := names[seconds < seconds.max() / 2].tolist():
+        warn(
+            f"{quoted(rare)} is known for as little as {seconds.min():.0f} of "
+            f"{seconds.max():.0f} s, so it is learnt from that alone. Check its sensor."
+        )
+    for name in names[np.nanmin(targets, 1) == np.nanmax(targets, 1)].tolist():
+        warn(f"{name!r} never moves in training, so it is decoded as a constant.")
+    return targets.mean(axis=1, where=known)

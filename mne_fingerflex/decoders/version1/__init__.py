@@ -1,0 +1,1 @@
+"""What only the saved decoders of format version 1 need. Its output never changes."""

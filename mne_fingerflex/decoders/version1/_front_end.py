@@ -1,0 +1,128 @@
+"""The front end of decoders that were saved in format version 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._utils.types import Floats
+from ...features import Chain, Stage
+from ...preprocessing import common_reference
+from ...preprocessing._reference import Reference
+from ._cleaner import Cleaner
+from ._filter_bank import Band, FilterBank
+from ._running_mean import RunningMean
+
+_BASELINE_SECONDS = 30.0
+_TREND_SECONDS = 10.0
+_CLIP_SDS = 5.0
+# Among fewer channels the median follows the very activity that we are after.
+_MIN_CHANNELS_FOR_MEDIAN = 8
+
+
+@dataclass
+class Version1FrontEnd:
+    """The causal path from volts to features, and the statistics that it has learnt.
+
+    Its stage takes (n_channels, n_frames * step) and returns (n_frames, n_channels *
+    n_features), near unit variance, and zero wherever a channel cannot be trusted.
+    """
+
+    sfreq: float
+    line_freq: float
+    step: int
+    reference: Reference
+    sos: Floats
+    ceiling: Floats
+    """The largest filtered sample that is believed, shape (n_channels,)."""
+    bands: list[Band]
+    level: Floats
+    """The median of each band, shape (n_channels, n_bands)."""
+    limit: Floats
+    """How far from ``level`` a band may lie before its channel is masked."""
+    centre: Floats
+    """The mean of each feature, shape (n_channels, n_features)."""
+    gain: Floats
+    usual_trend: float = np.inf
+    """The typical squared trend of high gamma, beyond which gains are drifting."""
+
+    def make_stage(self) -> Stage:
+        """Return a new stage from volts to features."""
+        stages = self._band_stage(), self._baseline_stage(), self._amplitude_stage()
+        return Chain(*stages, self._standardise, lambda X: X.reshape(len(X), -1))
+
+    def _band_stage(self) -> Stage:
+        cleaner = Cleaner(self.sos, self.ceiling, self.reference, self.step)
+        bank = FilterBank(self.bands, self.sfreq, self.line_freq, self.step)
+        return Chain(cleaner.clean, bank)
+
+    def _baseline_stage(self) -> Stage:
+        """Return a stage that masks, adds broadband power, and removes baselines."""
+        n_signed, first_gamma = self._n_signed, self._first_gamma
+        baseline = self._running_mean(_BASELINE_SECONDS)
+        shared_gain = self._running_mean(_TREND_SECONDS)
+
+        def remove_baseline(values: Floats) -> Floats:
+            values = self._relative(values)
+            # A log power has a long lower tail that is no fault.
+            outlying = values > self.limit
+            outlying[..., :n_signed] |= (
+                -values[..., :n_signed] > self.limit[:, :n_signed]
+            )
+            values[outlying.any(axis=2)] = np.nan
+            broadband = np.exp(values[..., first_gamma:]).mean(axis=2, keepdims=True)
+            values = np.concatenate([values, np.log(broadband)], axis=2)
+            # Mu and beta tell of a gain that all share, of which gamma is already rid.
+            rhythms = values[..., n_signed:first_gamma].mean(axis=2)
+            shared = shared_gain.push(common_reference(rhythms.T, "average"))
+            values[..., :n_signed] *= np.exp(-shared / 2)[:, None, None]
+            values[..., n_signed:first_gamma] -= shared[:, None, None]
+            values[..., n_signed:] -= baseline.push(values[..., n_signed:])
+            return values
+
+        return Chain(remove_baseline)
+
+    def _amplitude_stage(self) -> Stage:
+        """Return a stage that removes drifting gains, and turns logs into amplitudes.
+
+        The baseline lags behind a drifting gain, and a quicker one would follow the
+        movements too. But movement raises few electrodes, so what is left is removed
+        only as far as most electrodes show more of it than they did in training.
+        """
+        n_signed, trend_of = self._n_signed, self._running_mean(_TREND_SECONDS)
+
+        def amplitudes(values: Floats) -> Floats:
+            trend = trend_of.push(values[..., -1])
+            excess = np.maximum(1 - self.usual_trend / _median_square(trend), 0)
+            powers = values[..., n_signed:] - (excess[:, None] * trend)[..., None]
+            return np.concatenate([values[..., :n_signed], np.exp(powers / 2)], axis=2)
+
+        return Chain(amplitudes)
+
+    def _running_mean(self, seconds: float) -> RunningMean:
+        return RunningMean(seconds * self.sfreq / self.step)
+
+    @property
+    def _n_signed(self) -> int:
+        return sum(band.signed for band in self.bands)
+
+    @property
+    def _first_gamma(self) -> int:
+        return sum(not band.is_gamma for band in self.bands)
+
+    def _relative(self, values: Floats) -> Floats:
+        """Subtract each band's level, and from high gamma what all channels share."""
+        values = values - self.level
+        if len(self.level) >= _MIN_CHANNELS_FOR_MEDIAN:
+            gamma = values[..., self._first_gamma :]
+            by_channel = gamma.swapaxes(0, 1).reshape(len(self.level), -1)
+            gamma -= common_reference(by_channel, "median").reshape(len(values), 1, -1)
+        return values
+
+    def _standardise(self, values: Floats) -> Floats:
+        scaled = ((values - self.centre) * self.gain).clip(-_CLIP_SDS, _CLIP_SDS)
+        scaled[np.isnan(scaled)] = 0.0
+        return scaled
+
+
+def _median_square(trends: Floats) -> Floats:
+    return np.sort(trends**2, axis=1)[:, trends.shape[1] // 2] + 1e-12
