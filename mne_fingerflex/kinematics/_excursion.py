@@ -19,6 +19,8 @@ _HALT = 0.8
 _GLOVE_RATE = 25.0
 _DRIFT_WINDOW = 30.0
 _REST_PERCENTILE = 25
+_SPIKE = 0.12
+_ABSURD = 1000.0  # times a finger's range
 # In the real gloves, a finger that is only dragged along by the others is below both:
 # its size against the median finger's, and against its own usual distance from rest.
 _SMALL = 0.3
@@ -51,6 +53,16 @@ def label_excursions(
     return np.repeat(label(excursions, rate), step, axis=-1)[..., :n_times]
 
 
+def label_each(
+    label: Callable[[Floats, float], NDArray[Any]], glove: ArrayLike, sfreq: float
+) -> NDArray[Any]:
+    """Label each finger by itself, in the glove's shape; 0 where that is missing."""
+    labels = label_excursions(
+        lambda fingers, rate: np.array([label(f, rate) for f in fingers]), glove, sfreq
+    )
+    return labels.reshape(np.shape(glove)) * np.isfinite(glove)
+
+
 def near_rest(excursion: Floats, rate: float) -> Bools:
     """Mark where a finger is down, or has come to a halt a little above that."""
     width = 2 * round(_HALT * rate / 2) + 1
@@ -63,7 +75,7 @@ def _bin(trace: Floats, step: int) -> Floats:
     known = np.isfinite(trace)
     starts = np.arange(0, len(trace), step)
     # Without its offset, a constant trace averages to exactly zero.
-    centred = np.where(known, trace - (trace[known][0] if known.any() else 0.0), 0.0)
+    centred = np.where(known, trace - np.median(trace[known] if known.any() else 0), 0)
     with np.errstate(invalid="ignore"):
         return np.add.reduceat(centred, starts) / np.add.reduceat(known, starts)
 
@@ -75,6 +87,8 @@ def _excursion(trace: Floats, rate: float) -> tuple[Floats, float, float]:
     """
     excursion = np.zeros(len(trace))
     known = np.isfinite(trace)
+    if known.sum() >= 3:
+        known[known] = ~_glitches(trace[known], rate)
     trace = trace[known]
     if len(trace) < 3:
         return excursion, 0.0, 0.0
@@ -88,6 +102,30 @@ def _excursion(trace: Floats, rate: float) -> tuple[Floats, float, float]:
         return excursion, 0.0, 0.0
     excursion[known] = lift / size
     return excursion, size, float(np.median(np.abs(swing)))
+
+
+def _glitches(trace: Floats, rate: float) -> Bools:
+    """Mark dropouts and spikes: leaps far out of the finger's range, and back."""
+    usual, glitches = np.median(trace), np.zeros(len(trace), dtype=bool)
+    # The range is that of the moving trace, without held values and short spikes.
+    is_held = ndimage.maximum_filter1d(np.append(np.diff(trace) == 0, False), 5)
+    if (~is_held).sum() < rate:
+        return glitches
+    calm = ndimage.median_filter(trace[~is_held], 2 * round(_SPIKE * rate) + 1)
+    low, high = np.percentile(calm, [1, 99]) - usual
+    span = max(high, 0) - min(low, 0)
+    # Peaks of fast taps pass that range, so the side of movement has more room.
+    below, above = (0.5, 1.5) if high > -low else (1.5, 0.5)
+    level = trace - usual
+    is_out = (level < min(low, 0) - below * span) | (
+        level > max(high, 0) + above * span
+    )
+    labels, _ = ndimage.label(is_out)
+    for (run,) in ndimage.find_objects(labels):
+        heights = np.abs(level[run])
+        leap = min(heights[:2].max(), heights[-2:].max())
+        glitches[run] = leap >= min(0.9 * np.median(heights), _ABSURD * span)
+    return ndimage.binary_dilation(glitches)
 
 
 def _running_percentile(trace: Floats, percentile: float, rate: float) -> Floats:

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._utils.gaps import true_spans
 from .._utils.types import Bools, Floats, Ints
-from ..io._timeline import true_spans
-from ._excursion import ONSET, label_excursions, near_rest
+from ._excursion import ONSET, label_each, label_excursions, near_rest
 
 _PAUSE = 0.8
 _SHORTEST = 0.1
@@ -29,12 +29,7 @@ def moving_fingers(glove: ArrayLike, sfreq: float) -> Bools:
     moving : array of bool, of the shape of ``glove``
         False where the glove is missing.
     """
-
-    def label(excursions: Floats, rate: float) -> Bools:
-        return np.array([_bouts(trace, rate, _PAUSE) for trace in excursions])
-
-    moving = label_excursions(label, glove, sfreq)
-    return moving.reshape(np.shape(glove)) & np.isfinite(glove)
+    return label_each(_bouts, glove, sfreq)
 
 
 def finger_states(glove: ArrayLike, sfreq: float) -> Ints:
@@ -89,19 +84,16 @@ def movement_periods(
             f"margin and max_gap must be seconds from 0 up, got {margin} and {max_gap}."
         )
 
-    def label(excursions: Floats, rate: float) -> Bools:
-        periods = np.zeros(excursions.shape, dtype=bool)
-        reach = round(margin * rate)
-        for period, trace in zip(periods, excursions, strict=True):
-            for start, stop in true_spans(_bouts(trace, rate, max_gap)):
-                period[max(start - reach, 0) : stop + reach] = True
-        return periods
+    def label(excursion: Floats, rate: float) -> Bools:
+        period, reach = np.zeros(len(excursion), dtype=bool), round(margin * rate)
+        for start, stop in true_spans(_bouts(excursion, rate, max_gap)):
+            period[max(start - reach, 0) : stop + reach] = True
+        return period
 
-    periods = label_excursions(label, glove, sfreq)
-    return periods.reshape(np.shape(glove)) & np.isfinite(glove)
+    return label_each(label, glove, sfreq)
 
 
-def _bouts(excursion: Floats, rate: float, pause: float) -> Bools:
+def _bouts(excursion: Floats, rate: float, pause: float = _PAUSE) -> Bools:
     moving = np.zeros(len(excursion), dtype=bool)
     last = None
     for start, stop in true_spans(~near_rest(excursion, rate)):
@@ -116,7 +108,7 @@ def _leaders(excursions: Floats, rate: float) -> Ints:
     bouts = [
         (np.percentile(trace[start:stop], 75), number, start, stop)
         for number, trace in enumerate(excursions, start=1)
-        for start, stop in true_spans(_bouts(trace, rate, _PAUSE))
+        for start, stop in true_spans(_bouts(trace, rate))
     ]
     states = np.zeros(excursions.shape[1], dtype=int)
     for _, number, start, stop in sorted(bouts, reverse=True):

@@ -1,6 +1,5 @@
 """The phases of a movement: away from rest, back towards it, and rest."""
 
-from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -8,8 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.signal import find_peaks
 
 from .._utils.types import Floats, Ints
-from ..io._timeline import Mark, true_spans
-from ._excursion import ONSET, WOBBLE, label_excursions, near_rest
+from ._excursion import ONSET, WOBBLE, label_each, near_rest
 
 PHASES = ("rest", "extension", "flexion")
 REST, EXTENSION, FLEXION = range(3)
@@ -37,22 +35,7 @@ def movement_phases(glove: ArrayLike, sfreq: float) -> Ints:
     phases : array of int, of the shape of ``glove``
         0 for rest, 1 for extension and 2 for flexion; 0 where the glove is missing.
     """
-
-    def label(excursions: Floats, rate: float) -> Ints:
-        return np.array([_phases(trace, rate) for trace in excursions])
-
-    phases = label_excursions(label, glove, sfreq).reshape(np.shape(glove))
-    return np.where(np.isfinite(glove), phases, REST)
-
-
-def phase_marks(phases: Ints, names: Sequence[str]) -> list[Mark]:
-    """Mark all but rest in phases of shape (n_fingers, n_times), as "thumb/flexion"."""
-    return [
-        Mark(start, stop, f"{name}/{PHASES[phase]}")
-        for name, row in zip(names, phases, strict=True)
-        for phase in (EXTENSION, FLEXION)
-        for start, stop in true_spans(row == phase)
-    ]
+    return label_each(_phases, glove, sfreq)
 
 
 def _phases(excursion: Floats, rate: float) -> Ints:

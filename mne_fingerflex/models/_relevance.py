@@ -3,14 +3,21 @@
 import numpy as np
 from scipy import linalg
 
+from .._utils.threads import map_threads
 from .._utils.types import Floats, Ints
-from ..features._context import row_batches, span_means
+from ..features import span_means
+from ..features._context import row_batches
 
 _SCREENING_ROWS = 5000
 
 
 def screen(
-    features: Floats, targets: Floats, spans: Ints, rows: Ints, n_kept: int
+    features: Floats,
+    targets: Floats,
+    spans: Ints,
+    rows: Ints,
+    n_kept: int,
+    n_jobs: int | None = None,
 ) -> Ints:
     """Rank features by their own squared correlations, and by their electrode's.
 
@@ -28,6 +35,8 @@ def screen(
         The frames to learn from.
     n_kept : int
         How many features to return.
+    n_jobs : int | None
+        The number of threads.
 
     Returns
     -------
@@ -35,14 +44,19 @@ def screen(
         Indices into the flattened channels and features, the best first.
     """
     flat = features.reshape(len(features), -1)
-    cross = np.zeros((len(spans) * flat.shape[1], targets.shape[1]))
-    energy = np.zeros(len(cross))
     stride = min(len(rows) // _SCREENING_ROWS + 1, 3)
-    for batch in row_batches(rows[::stride], 100):
-        design = span_means(flat, spans, batch).reshape(len(batch), -1)
-        cross += design.T @ targets[batch].astype(design.dtype)
-        energy += np.einsum("ij,ij->j", design, design)
-    explained = (cross**2).sum(axis=1) / np.where(energy > 0, energy, np.inf)
+
+    def moments(own: Ints) -> Floats:
+        sums = np.zeros((1 + targets.shape[1], len(spans) * flat.shape[1]))
+        for batch in row_batches(own, 100):
+            design = span_means(flat, spans, batch).reshape(len(batch), -1)
+            sums[0] += np.einsum("ij,ij->j", design, design)
+            sums[1:] += targets[batch].T.astype(design.dtype) @ design
+        return sums
+
+    parts = map_threads(moments, np.array_split(rows[::stride], 4), n_jobs)
+    (energy,), cross = np.split(np.sum(parts, axis=0), [1])
+    explained = (cross**2).sum(axis=0) / np.where(energy > 0, energy, np.inf)
     merit = explained.reshape(len(spans), *features.shape[1:]).sum(axis=0)
     merit *= np.sqrt(merit.sum(axis=1, keepdims=True))
     return np.argsort(-merit, axis=None, kind="stable")[:n_kept]

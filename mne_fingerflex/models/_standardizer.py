@@ -1,4 +1,4 @@
-"""Z-scores of features that may be lost or constant."""
+"""Z-scores of features and targets that may be lost or constant."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,24 +10,37 @@ from .._utils.types import Floats
 
 @dataclass(frozen=True)
 class Standardizer:
-    """The mean and standard deviation along the first axis; a constant has zero."""
+    """The mean and standard deviation of each column; a constant has zero.
+
+    Parameters
+    ----------
+    mean, scale : array, shape (n_columns,)
+        What is subtracted, and what the rest is divided by. Get them from :meth:`of`.
+    """
 
     mean: Floats
     scale: Floats
 
     @classmethod
-    def of(cls, X: Floats) -> Self:
-        """Measure the values that are not NaN."""
+    def of(cls, X: Floats, *, upright: bool = False) -> Self:
+        """Measure the values of (n_rows, n_columns) that are not NaN.
+
+        With ``upright``, each column is turned so that its long tail points up. A glove
+        with its sign flipped then teaches the very same model.
+        """
         known = ~np.isnan(X)
         count = np.maximum(known.sum(axis=0), 1)
         mean = X.sum(axis=0, where=known) / count
         scale = np.sqrt(np.sum((X - mean) ** 2, axis=0, where=known) / count)
-        return cls(mean, np.where(scale > 1e-11 * np.abs(mean), scale, 0.0))
+        scale = np.where(scale > 1e-11 * np.abs(mean), scale, 0.0)
+        if upright:
+            scale[np.sum((X - mean) ** 3, axis=0, where=known) < 0] *= -1
+        return cls(mean, scale)
 
-    def apply(self, X: Floats) -> Floats:
-        """Return z-scores, which are zero for NaN and for a constant."""
-        scores = (X - self.mean) / np.where(self.scale > 0, self.scale, np.inf)
-        return np.nan_to_num(scores, copy=False)
+    def apply(self, X: Floats, *, unknown: float = 0.0) -> Floats:
+        """Return z-scores, which are zero for a constant and ``unknown`` for NaN."""
+        scores = (X - self.mean) / np.where(self.scale != 0, self.scale, np.inf)
+        return np.nan_to_num(scores, copy=False, nan=unknown)
 
     def undo(self, scores: Floats) -> Floats:
         """Return values in their own unit."""

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from mne_fingerflex.io._timeline import true_spans
+from mne_fingerflex._utils.gaps import true_spans
 from mne_fingerflex.kinematics import (
     finger_states,
     movement_periods,
@@ -101,6 +101,45 @@ def test_missing_samples_are_at_rest_and_disturb_nothing_else():
     assert np.mean(finger_states(glove, 25.0) == expected) > 0.995
     for function in FUNCTIONS[1:]:
         assert not function(glove, 25.0)[0, 90:160].any()
+
+
+GLITCHES = {
+    "a dropout": (np.s_[7000:7040], 0.0),
+    "many dropouts": (np.arange(60000) % 1300 < 40, 0.0),
+    "long dropouts": (np.arange(60000) % 20000 < 3000, 0.0),
+    "one huge sample": (0, 1e25),
+    "a stuck sensor": (np.s_[19000:21000], 65535.0),
+    "garbage": (np.s_[700:1100], np.random.default_rng(0).uniform(0, 4e9, 400)),
+}
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("glitch", GLITCHES)
+def test_a_glitch_counts_as_missing(glitch, sign):
+    where, value = GLITCHES[glitch]
+    glove = 1500 + sign * 600 * hand(1000.0)
+    lost = glove.copy()
+    glove[:, where], lost[:, where] = value, np.nan
+    for function in (finger_states, moving_fingers):
+        assert np.mean(function(glove, 1000.0) == function(lost, 1000.0)) > 0.98
+    assert moving_fingers(glove, 1000.0).any(axis=1).all()
+
+
+@pytest.mark.parametrize("noise", [0, 0.002])
+def test_rare_or_square_movement_is_no_glitch(noise):
+    rare = np.append(taps([30], n_taps=1), np.zeros(3000))
+    square = np.tile(taps(ONSETS[0]) > 0.1, 3)
+    for trace in (rare, square):
+        noisy = trace + noise * np.random.default_rng(0).standard_normal(4500)
+        assert moving_fingers(noisy, 25.0)[trace > 0.5].all()
+
+
+def test_a_real_dropout_changes_no_state(shared):
+    glove = np.load(shared / "data" / "miller-jp.npz")["glove"].T[:, :120000]
+    dropped = glove.copy()
+    dropped[:, np.arange(120000) % 9000 < 120] = glove[:, 40:41]
+    same = moving_fingers(dropped, 1000.0) == moving_fingers(glove, 1000.0)
+    assert same.mean(axis=1).min() > 0.97
 
 
 def test_bad_input_names_its_cure():

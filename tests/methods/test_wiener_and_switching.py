@@ -1,5 +1,6 @@
 """What ``wiener`` and ``switching`` must both survive."""
 
+import tracemalloc
 from functools import partial
 
 import mne
@@ -8,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_fingerflex as ff
+from mne_fingerflex.features import _segment
 
 METHODS = {
     "wiener": partial(ff.get_decoder, "wiener", max_features=3),
@@ -78,9 +80,36 @@ def test_runs_are_decoded_apart_however_short(make, train, test):
     decoder = make().fit([train.copy().crop(0, 29), train.copy().crop(30)])
     parts = [test.copy().crop(*span) for span in [(0, 5), (6, 6.004), (7, 7.5)]]
     joined = mne.concatenate_raws([part.copy() for part in parts])
-    apart = [decoder._map_runs(part, decoder._decode) for part in parts]
+    apart = [decoder.predict(part).get_data() for part in parts]
     assert np.isfinite(np.hstack(apart)).all()
     assert_array_equal(decoder.predict(joined).get_data(), np.hstack(apart))
+
+
+def test_pieces_give_the_output_of_the_whole(make, train, test, monkeypatch):
+    decoder, raw = make().fit(train), mne.io.RawArray(train.get_data(), train.info)
+    raw[0, :900] = raw[1, 3000:19_000] = raw[2, -7000:] = raw[3, 499:501] = np.nan
+    whole = decoder.predict(raw).get_data()
+    monkeypatch.setattr(_segment, "_PIECE_VALUES", 1)
+    assert_allclose(decoder.predict(raw).get_data(), whole, atol=1e-9)
+
+
+@pytest.mark.slow
+def test_a_file_is_never_held_whole(make, tmp_path, monkeypatch):
+    """At 8 kHz the frames are few, so that only the signal could fill the memory."""
+    monkeypatch.setattr(_segment, "_PIECE_VALUES", 1)
+    times = np.arange(120 * 8000) / 8000
+    data = 1e-5 * np.random.default_rng(0).normal(size=(9, len(times)))
+    data[8] = np.sin(np.pi * np.clip(times % 4 - 1, 0, 2)) ** 2
+    raw = mne.io.RawArray(data, mne.create_info(9, 8000, ["ecog"] * 8 + ["misc"]))
+    decoder = make(n_jobs=1).fit(raw.copy().crop(0, 16))
+    peaks = []
+    for seconds in (60, 120):
+        raw.save(fname := tmp_path / f"{seconds}_raw.fif", tmax=seconds - 0.1)
+        tracemalloc.start()
+        decoder.predict(mne.io.read_raw(fname))
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] - peaks[0] < 0.3 * data[:8].nbytes / 2
 
 
 def test_deficient_rank_and_a_dead_channel(make, train, test):

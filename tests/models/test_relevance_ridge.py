@@ -4,7 +4,7 @@ from scipy import ndimage
 from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.linear_model import Ridge
 
-from mne_fingerflex.models._forest import Forest
+from mne_fingerflex.methods.cascade._forest import Forest
 from mne_fingerflex.models._relevance import solve_ridge
 from mne_fingerflex.models._relevance_ridge import RelevanceRidge
 from mne_fingerflex.models._targets import movement_aspects
@@ -25,9 +25,11 @@ def test_weighted_penalties_equal_ridge_on_scaled_features(rng):
     ("lag", "causal", "found"), [(4, True, True), (-4, False, True), (-4, True, False)]
 )
 def test_a_planted_feature_is_found_if_time_allows(rng, lag, causal, found):
-    X = rng.normal(size=(3000, 8, 4))
-    y = 500 + 70 * np.roll(ndimage.uniform_filter1d(X[:, 5, 2], 3), lag)[:, None]
-    model = RelevanceRidge(causal=causal, n_features=8).fit(X[:2000], y[:2000])
+    X = rng.normal(size=(3000, 32))
+    y = 500 + 70 * np.roll(ndimage.uniform_filter1d(X[:, 22], 3), lag)[:, None]
+    model = RelevanceRidge(n_bands=4, causal=causal, n_features=8).fit(
+        X[:2000], y[:2000]
+    )
     r2 = model.score(X[2000:], y[2000:])
     if found:
         assert model.features_[0] == 5 * 4 + 2
@@ -37,7 +39,7 @@ def test_a_planted_feature_is_found_if_time_allows(rng, lag, causal, found):
 
 
 def test_out_of_fold_output_does_not_fit_noise(rng):
-    X, y = rng.normal(size=(1500, 4, 4)), rng.normal(size=(1500, 1))
+    X, y = rng.normal(size=(1500, 16)), rng.normal(size=(1500, 1))
     model = RelevanceRidge(alpha=0.01)
     held_out = model.fit_out_of_fold(X, y)[:, 0]
     seen = model.predict(X)[:, 0]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.ensemble import ExtraTreesRegressor
 
-from .._utils.types import Floats, Ints
+from ..._utils.types import Floats, Ints
 
 
 @dataclass
@@ -50,9 +50,13 @@ class Forest:
         """Return the mean over trees, shape (n_rows, n_outputs)."""
         # scikit-learn chose the thresholds among values in single precision.
         flat = X.astype(np.float32).astype(float).ravel()
-        row_starts = np.arange(0, flat.size, X.shape[1])
-        nodes = self.roots[:, None].repeat(len(X), axis=1)
+        nodes, starts = self.roots, None
+        if len(X) > 1:
+            nodes = np.tile(nodes, len(X))
+            starts = np.arange(0, flat.size, X.shape[1]).repeat(len(self.roots))
         for _ in range(self.depth):
-            asked = flat.take(self.feature.take(nodes) + row_starts)
-            nodes = self.left.take(nodes) + (asked > self.threshold.take(nodes))
-        return self.value.take(nodes, axis=0).sum(axis=0, dtype=float) / len(nodes)
+            columns = self.feature[nodes]
+            asked = flat[columns if starts is None else columns + starts]
+            nodes = self.left[nodes] + (asked > self.threshold[nodes])
+        leaves = self.value.take(nodes.reshape(len(X), -1), axis=0).astype(float)
+        return np.ones(len(self.roots)) @ leaves / len(self.roots)

@@ -3,27 +3,31 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .._utils.checks import check_positive
-from ..models._relevance_ridge import RelevanceRidge
-from ..preprocessing._reference import Reference
-from ._front_ended import FrontEndDecoder
+from ..._utils.checks import check_positive
+from ..._utils.types import AutoReference, Floats
+from ...decoders import FrameDecoder
+from ...features import Stage
+from ...models import RelevanceRidge
 
 
-class RidgeDecoder(FrontEndDecoder):
+class RidgeDecoder(FrameDecoder):
     """Ridge regression on the most relevant bands, in context: the fastest decoder.
 
     Parameters
     ----------
     causal : bool
         Whether to use past samples only, as a decoder must to stream.
+    lookahead : float
+        Seconds, up to 1, by which a causal decoder may look ahead.
     alpha : float
         The ridge penalty, in seconds of data.
     n_features : int
         How many (channel, band) pairs the linear model keeps for each target.
-    reference : "average" | "median" | None
-        The common reference, over the channels that are sound at each moment.
+    reference : "auto" | "average" | "median" | None
+        "auto" learns what the channels share. Any other is the only spatial step.
     step : float
         Seconds between decoded frames, from 0.01 to 0.1.
     picks : str | array-like | slice | None
@@ -43,21 +47,25 @@ class RidgeDecoder(FrontEndDecoder):
         The sampling rate in Hz.
     """
 
-    model_: RelevanceRidge
+    _fits_in_threads = True
+
+    linear_: RelevanceRidge
 
     def __init__(
         self,
         *,
         causal: bool = False,
+        lookahead: float = 0.0,
         alpha: float = 360.0,
         n_features: int = 50,
-        reference: Reference = "average",
+        reference: AutoReference = "auto",
         step: float = 0.04,
         picks: Any = None,
         targets: str | Sequence[str] | None = None,
         n_jobs: int | None = -1,
     ) -> None:
         self.causal = causal
+        self.lookahead = lookahead
         self.alpha = alpha
         self.n_features = n_features
         self.reference = reference
@@ -75,17 +83,43 @@ class RidgeDecoder(FrontEndDecoder):
             Columns ``channel``, ``band``, ``lag`` (seconds by which the feature
             precedes the output) and ``relevance`` (the share of the squared weights).
         """
-        self._check_fitted()
-        weights = self.model_.coef_[:, :, 0]
-        return self._tabulate_relevance(self.model_, (weights**2).sum(axis=2))
+        self.check_fitted()
+        return tabulate_relevance(self, (self.linear_.coef_[:, :, 0] ** 2).sum(axis=2))
 
-    def _make_model(self, frame_rate: float) -> RelevanceRidge:
-        check_positive("alpha", self.alpha)
-        check_positive("n_features", self.n_features, whole=True)
-        return RelevanceRidge(
-            frame_rate=frame_rate,
-            causal=self.causal,
-            alpha=self.alpha,
-            n_features=self.n_features,
-            n_jobs=self.n_jobs,
-        )
+    def fit_frames(self, X: Floats, y: Floats) -> None:
+        """Learn from consecutive frames."""
+        self.linear_ = make_linear(self).fit(X, y)
+
+    def fit_from_linear(
+        self, X: Floats, y: Floats, linear: RelevanceRidge, aspects: Floats
+    ) -> None:
+        """Take a linear model that is fitted already."""
+        self.linear_ = linear
+
+    def make_model_stage(self) -> Stage:
+        """Return a new stage from features to targets."""
+        return self.linear_.stage()
+
+
+def make_linear(decoder: Any) -> RelevanceRidge:
+    """Return the linear model that a decoder's parameters ask for."""
+    check_positive("alpha", decoder.alpha)
+    check_positive("n_features", decoder.n_features, whole=True)
+    return RelevanceRidge.for_decoder(
+        decoder, alpha=decoder.alpha, n_features=decoder.n_features
+    )
+
+
+def tabulate_relevance(decoder: Any, energy: Floats) -> pd.DataFrame:
+    """Name the rows of ``energy``, shape (n_spans, n_used), and scale it to one."""
+    linear, energy = decoder.linear_, energy + np.finfo(float).tiny
+    channels, bands = np.divmod(linear.features_, len(decoder.bands_))
+    lags = (0.5 - linear.spans_.mean(axis=1)) / decoder.frame_rate
+    return pd.DataFrame(
+        {
+            "channel": np.tile(np.take(decoder.ch_names_, channels), len(lags)),
+            "band": np.tile(np.take(decoder.bands_, bands), len(lags)),
+            "lag": lags.repeat(len(bands)) - decoder.n_ahead_ / decoder.sfreq_,
+            "relevance": (energy / energy.sum()).ravel(),
+        }
+    )

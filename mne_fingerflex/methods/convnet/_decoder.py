@@ -1,47 +1,64 @@
-"""Small convolutional networks on the most relevant features."""
+"""The ``convnet`` decoder."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
 from types import ModuleType
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from sklearn.utils import check_random_state
 
-from .._utils.checks import import_extra
-from .._utils.threads import count_threads
-from .._utils.types import Floats, Ints
-from ..features._context import InContext
-from ..features._frames import Chain, Stage
-from ._frame_model import FrameModel
-from ._relevance_ridge import RelevanceRidge
-from ._targets import movement_aspects
+from ..._utils.checks import check_positive, import_extra
+from ..._utils.types import AutoReference, Floats, Ints
+from ...decoders import FrameDecoder
+from ...features import Chain, InContext, Stage
+from ...models import RelevanceRidge
 
 _DILATION_SECONDS = (0.04, 0.08, 0.16, 0.32, 0.64)
 _N_FEATURES = 64
 _OTHER_ASPECTS = 0.3
 
 
-class ConvNet(FrameModel):
-    """The mean of several dilated convolutional networks.
+class ConvNetDecoder(FrameDecoder):
+    """Small dilated convolutional networks, averaged. Needs the ``torch`` extra.
 
-    All see the features that a :class:`RelevanceRidge` finds most relevant. Every other
-    one also sees that model's out-of-fold output, so that the two halves err unalike.
+    All see the features that ``ridge`` finds most relevant. Every other one also sees
+    that model's out-of-fold output, so that the two halves err unalike.
 
     Parameters
     ----------
-    frame_rate : float
-        Frames a second.
     causal : bool
-        Whether to use past frames only.
-    n_nets, n_steps, width : int
-        The number of networks, their most training steps, and their hidden units.
+        Whether to use past samples only, as a decoder must to stream.
+    lookahead : float
+        Seconds, up to 1, by which a causal decoder may look ahead.
+    n_nets : int
+        How many networks to train, each from its own random start.
+    n_steps : int
+        The most training steps of a network.
+    width : int
+        Units in a hidden layer.
     device : str
-        Where PyTorch trains.
+        Where PyTorch trains, such as ``"cuda"``. Decoding runs on the CPU.
+    reference : "auto" | "average" | "median" | None
+        "auto" learns what the channels share. Any other is the only spatial step.
+    step : float
+        Seconds between decoded frames, from 0.01 to 0.1.
+    picks : str | array-like | slice | None
+        The signals. None is the good ecog, else seeg, else eeg channels.
+    targets : str | list of str | None
+        The channels to decode. None is the fingers, else the only misc channel.
     random_state : int | None
-        Seeds the training.
+        Seeds the weights, the batches and the augmentation.
     n_jobs : int | None
-        The number of threads.
+        The number of threads; -1 is every core. Every three networks can use one.
+
+    Attributes
+    ----------
+    ch_names_ : list of str
+        The signal channels, in the order that a stream takes them.
+    target_names_ : list of str
+        The decoded channels.
+    sfreq_ : float
+        The sampling rate in Hz.
     """
 
     linear_: RelevanceRidge
@@ -52,56 +69,81 @@ class ConvNet(FrameModel):
     def __init__(
         self,
         *,
-        frame_rate: float = 25.0,
         causal: bool = False,
+        lookahead: float = 0.0,
         n_nets: int = 6,
         n_steps: int = 500,
         width: int = 48,
         device: str = "cpu",
+        reference: AutoReference = "auto",
+        step: float = 0.04,
+        picks: Any = None,
+        targets: str | Sequence[str] | None = None,
         random_state: int | None = 0,
         n_jobs: int | None = -1,
     ) -> None:
-        self.frame_rate = frame_rate
         self.causal = causal
+        self.lookahead = lookahead
         self.n_nets = n_nets
         self.n_steps = n_steps
         self.width = width
         self.device = device
+        self.reference = reference
+        self.step = step
+        self.picks = picks
+        self.targets = targets
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    def fit(self, X: Floats, y: Floats) -> Self:
-        """Learn from consecutive frames; see :meth:`FrameModel.fit`."""
-        torch = _import_torch()
-        from ._network_training import Trainer
+    def fit_frames(self, X: Floats, y: Floats) -> None:
+        """Learn from consecutive frames."""
+        _import_torch()
+        linear = RelevanceRidge.for_decoder(self)
+        self.fit_from_linear(X, y, linear, linear.fit_out_of_fold(X, y))
 
-        self.linear_ = RelevanceRidge(
-            frame_rate=self.frame_rate, causal=self.causal, n_jobs=self.n_jobs
-        )
-        aspects = self.linear_.fit_out_of_fold(X, y)
-        passed = X.reshape(len(X), -1)[:, self.linear_.features_[:_N_FEATURES]]
+    def fit_from_linear(
+        self, X: Floats, y: Floats, linear: RelevanceRidge, aspects: Floats
+    ) -> None:
+        """Train the networks alone, on a linear level that another model shares.
+
+        Parameters
+        ----------
+        X, y : array
+            As for :meth:`fit_frames`.
+        linear : RelevanceRidge
+            A model that is fitted on them.
+        aspects : array, shape (n_frames, n_aspects * n_targets)
+            What its ``fit_out_of_fold`` returned.
+        """
+        for name in ("n_nets", "n_steps", "width"):
+            check_positive(name, getattr(self, name), whole=True)
+        _import_torch()
+        from ._training import train_networks
+
+        self.linear_ = linear
+        passed = X[:, self.linear_.features_[:_N_FEATURES]]
         self.n_passed_ = passed.shape[1]
         self.dilations_ = [
             max(round(s * self.frame_rate), 1) for s in _DILATION_SECONDS
         ]
-        position = self.linear_.target_scale_.apply(y)
-        targets = movement_aspects(position, self.frame_rate).reshape(len(y), -1)
-        trainer = Trainer(
+        targets = self.linear_.describe(y)
+        self.weights_ = train_networks(
             self._architecture(),
             np.hstack([aspects, passed]),
             targets,
             self._input_gain(aspects.shape[1]),
             np.where(np.arange(targets.shape[1]) < y.shape[1], 1, _OTHER_ASPECTS),
-            check_random_state(self.random_state).randint(2**31 - 1),
-            self.device,
+            seed=check_random_state(self.random_state).randint(2**31 - 1),
+            n_steps=self.n_steps,
+            device=self.device,
+            n_jobs=self.n_jobs,
         )
-        with _torch_threads(torch, self.n_jobs), torch.enable_grad():
-            self.weights_ = trainer.train(self.n_steps)
-        return self
 
-    def stage(self) -> Stage:
+    def make_model_stage(self) -> Stage:
         """Return a new stage from features to targets."""
         torch, architecture = _import_torch(), self._architecture()
+        from ..._utils.training import torch_threads
+
         # In double precision, the size of the chunks leaves no trace in the output.
         weights = {name: torch.tensor(w).double() for name, w in self.weights_.items()}
         scale = self.linear_.target_scale_
@@ -109,7 +151,7 @@ class ConvNet(FrameModel):
 
         def decode(frames: Floats, rows: Ints) -> Floats:
             seen = torch.from_numpy(frames[rows[0] - n_past : rows[-1] + n_future + 1])
-            with _torch_threads(torch, self.n_jobs):
+            with torch_threads(1):
                 outputs = architecture.forward(weights, seen).mean(dim=0)
             return scale.undo(outputs[:, : len(scale.mean)].numpy())
 
@@ -121,7 +163,7 @@ class ConvNet(FrameModel):
     def _architecture(self) -> Any:
         from ._network import Architecture
 
-        return Architecture(self.width, self.dilations_, self.causal)
+        return Architecture(self.width, self.dilations_, self.causal_)
 
     def _input_gain(self, n_aspects: int) -> Floats:
         """Return (n_nets, n_inputs), in which a relevant feature speaks louder."""
@@ -133,13 +175,3 @@ class ConvNet(FrameModel):
 
 def _import_torch() -> ModuleType:
     return import_extra("torch", extra="torch", purpose="The convnet decoder")
-
-
-@contextmanager
-def _torch_threads(torch: ModuleType, n_jobs: int | None) -> Iterator[None]:
-    before = torch.get_num_threads()
-    torch.set_num_threads(before if n_jobs == -1 else count_threads(n_jobs))
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)

@@ -4,11 +4,15 @@ Every weight has the networks along its first axis. One pass then trains or runs
 all, which for networks this small is far quicker than one after another.
 """
 
+import math
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
 import torch
 from torch import Tensor
+
+from ..._utils.types import Floats
 
 Weights: TypeAlias = dict[str, Tensor]
 
@@ -39,36 +43,44 @@ class Architecture:
         return self.reach - self.n_future
 
     def initial_weights(
-        self, n_nets: int, n_inputs: int, n_outputs: int, generator: torch.Generator
-    ) -> Weights:
+        self, n_nets: int, n_inputs: int, n_outputs: int, rng: np.random.Generator
+    ) -> dict[str, Floats]:
         """Draw the weights of ``n_nets`` networks."""
 
-        def draw(n_rows: int, n_columns: int, gain: float) -> Tensor:
-            normal = torch.randn(n_nets, n_rows, n_columns, generator=generator)
-            return normal * gain / n_rows**0.5
+        def draw(n_rows: int, n_columns: int, gain: float) -> Floats:
+            return rng.normal(0, gain / n_rows**0.5, (n_nets, n_rows, n_columns))
 
         weights = {
             "input": draw(n_inputs, self.width, 0.5),
             "output": draw(self.width, n_outputs, 0.1),
-            "output_bias": torch.zeros(n_nets, 1, n_outputs),
+            "output_bias": np.zeros((n_nets, 1, n_outputs)),
         }
         for block in range(len(self.dilations)):
             weights[f"taps{block}"] = draw(_N_TAPS, self.width, 1.0)
-            weights[f"bias{block}"] = torch.zeros(n_nets, 1, self.width)
+            weights[f"bias{block}"] = np.zeros((n_nets, 1, self.width))
             weights[f"mix{block}"] = draw(self.width, self.width, 0.5)
         return weights
 
-    def forward(self, weights: Weights, frames: Tensor) -> Tensor:
-        """Map (n_nets, n_frames, n_inputs) to (n_nets, n_frames - reach, n_outputs)."""
-        hidden = frames @ weights["input"]
+    def forward(self, weights: Weights, frames: Tensor, stride: int = 1) -> Tensor:
+        """Map (n_nets, n_frames, n_inputs) to (n_nets, n_frames - reach, n_outputs).
+
+        With a ``stride``, only every so many outputs are returned, and each block skips
+        the frames that no later one reads.
+        """
+        hidden, spacing = frames @ weights["input"], 1
+        present = _N_TAPS - 1 if self.causal else _N_TAPS // 2
         for block, dilation in enumerate(self.dilations):
-            length = hidden.shape[1] - (_N_TAPS - 1) * dilation
-            shifted = [hidden.narrow(1, k * dilation, length) for k in range(_N_TAPS)]
-            filtered = weights[f"bias{block}"]
-            for tap, seen in zip(
-                weights[f"taps{block}"].split(1, 1), shifted, strict=True
-            ):
-                filtered = torch.addcmul(filtered, tap, seen)
-            present = shifted[-1 if self.causal else _N_TAPS // 2]
-            hidden = torch.baddbmm(present, filtered.relu(), weights[f"mix{block}"])
+            skip = math.gcd(stride, *self.dilations[block + 1 :]) // spacing
+            apart, filtered = dilation // spacing, weights[f"bias{block}"]
+            span = hidden.shape[1] - (_N_TAPS - 1) * apart
+            seen = [
+                hidden[:, k * apart : k * apart + span : skip] for k in range(_N_TAPS)
+            ]
+            taps = weights[f"taps{block}"].split(1, 1)
+            for tap, each in zip(taps, seen, strict=True):
+                filtered = torch.addcmul(filtered, tap, each)
+            hidden = torch.baddbmm(
+                seen[present], filtered.relu_(), weights[f"mix{block}"]
+            )
+            spacing *= skip
         return torch.baddbmm(weights["output_bias"], hidden, weights["output"])

@@ -5,16 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.types import Floats
-from ..preprocessing._reference import Reference
-from ._base import BaseDecoder
-from ._framed import check_causal, check_chunk
-from ._members import MemberStream, fit_member, make_member, predict_member
-from ._protocols import Decoder, Stream
-from ._runs import Run
+from ..._utils.types import AutoReference, Floats
+from ...decoders import Decoder, Member, SignalDecoder, Stream
+from ...features import Chain, Segment, Stage
+from ._together import MeanStage, can_share, fit_together
 
 
-class EnsembleDecoder(BaseDecoder):
+class EnsembleDecoder(SignalDecoder):
     """The mean of several decoders: the most accurate choice.
 
     It can be saved if every member can, and streams if every member does. The default
@@ -23,12 +20,15 @@ class EnsembleDecoder(BaseDecoder):
     Parameters
     ----------
     decoders : list of str | Decoder
-        The members. A name is given ``causal``, ``reference``, ``random_state`` and
-        ``n_jobs``, as far as it takes them. An instance is copied with its own.
+        The members. A name is given ``causal``, ``lookahead``, ``reference``,
+        ``random_state`` and ``n_jobs``, as far as it takes them. An instance is copied
+        with its own.
     causal : bool
         Whether every member must use past samples only.
-    reference : "average" | "median" | None
-        The common reference.
+    lookahead : float
+        Seconds, up to 1, by which a causal decoder may look ahead.
+    reference : "auto" | "average" | "median" | None
+        "auto" learns what the channels share. Any other is the only spatial step.
     picks : str | array-like | slice | None
         The signals. None is the good ecog, else seeg, else eeg channels.
     targets : str | list of str | None
@@ -50,14 +50,16 @@ class EnsembleDecoder(BaseDecoder):
         The sampling rate in Hz.
     """
 
-    decoders_: list[Decoder]
+    decoders_: list[Any]
+    together_: bool = False
 
     def __init__(
         self,
         decoders: Sequence[str | Decoder] = ("cascade", "convnet"),
         *,
         causal: bool = False,
-        reference: Reference = "average",
+        lookahead: float = 0.0,
+        reference: AutoReference = "auto",
         picks: Any = None,
         targets: str | Sequence[str] | None = None,
         random_state: int | None = 0,
@@ -65,57 +67,64 @@ class EnsembleDecoder(BaseDecoder):
     ) -> None:
         self.decoders = decoders
         self.causal = causal
+        self.lookahead = lookahead
         self.reference = reference
         self.picks = picks
         self.targets = targets
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    def stream(self) -> Stream:
-        """Start decoding a signal that arrives in chunks.
-
-        Returns
-        -------
-        stream : Stream
-            Its ``push(chunk)`` takes volts, shape (n_channels, n_samples) in the order
-            of ``ch_names_``, and returns shape (n_targets, n_samples).
-        """
-        self._check_fitted()
-        check_causal(all(getattr(each, "causal", False) for each in self.decoders_))
-        return _MeanStream(self.decoders_, self.ch_names_)
-
-    def _fit(self, runs: list[Run]) -> None:
+    def fit_segments(self, segments: list[Segment]) -> None:
+        """Fit every member."""
         if not isinstance(self.decoders, list | tuple) or not self.decoders:
             raise ValueError(
                 "decoders must be a list of names or decoders, such as ['cascade', "
                 f"'ridge'], got {self.decoders!r}."
             )
-        options = {
-            name: getattr(self, name)
-            for name in ("causal", "reference", "random_state", "n_jobs")
+        options: dict[str, Any] = {
+            "random_state": self.random_state,
+            "n_jobs": self.n_jobs,
         }
-        self.decoders_ = [make_member(d, runs[0], **options) for d in self.decoders]
+        if self.reference != "auto":
+            options["reference"] = self.reference
+        members = [Member.make(self, given, **options) for given in self.decoders]
+        decoders = [member.decoder for member in members]
+        pairs = zip(self.decoders, decoders, strict=True)
+        together = all(isinstance(name, str) and can_share(d) for name, d in pairs)
         # The networks come last by default. Without PyTorch, fail before any long fit.
-        for member in reversed(self.decoders_):
-            fit_member(member, runs)
+        if together:
+            fit_together(self, decoders[::-1], segments)
+        else:
+            for member in reversed(members):
+                member.fit(segments)
+        self.decoders_, self.together_ = decoders, together
+        self.causal_ = all(member.is_causal for member in members)
 
-    def _decode(self, run: Run) -> Floats:
-        total = np.zeros((len(self.target_names_), run.n_times))
-        for member in self.decoders_:
-            total += predict_member(member, run, self.target_names_)
-        total /= len(self.decoders_)
-        return total
+    def make_stage(self) -> Stage | None:
+        """Return one front end and the mean of the models, if they share it."""
+        if not self.together_:
+            return None
+        models = [decoder.make_model_stage() for decoder in self.decoders_]
+        front_end = self.decoders_[0].front_end_.make_stage()
+        return Chain(front_end, MeanStage(models, len(self.target_names_)))
 
+    def decode_segment(self, segment: Segment) -> Floats:
+        """Return the mean of what the members predict."""
+        if self.together_:
+            return super().decode_segment(segment)
+        return np.mean(
+            [Member(self, d).decode(segment) for d in self.decoders_], axis=0
+        )
 
-class _MeanStream:
-    def __init__(self, members: list[Decoder], ch_names: list[str]) -> None:
-        self._streams = [MemberStream(member, ch_names) for member in members]
-        self._n_channels = len(ch_names)
+    def decode_signals(self, signals: Floats, state: dict[str, Any]) -> Floats:
+        """Return the mean of what the members' streams give."""
+        if not state:
+            state["members"] = [Member(self, d).start_stream() for d in self.decoders_]
+        return np.mean([member.push(signals) for member in state["members"]], axis=0)
 
-    def push(self, chunk: Floats) -> Floats:
-        chunk = check_chunk(chunk, self._n_channels)
-        return np.mean([stream.push(chunk) for stream in self._streams], axis=0)
-
-    def reset(self) -> None:
-        for stream in self._streams:
-            stream.reset()
+    def stream(self) -> Stream:
+        """Start decoding a signal that arrives in chunks, if every member can."""
+        stream = super().stream()
+        for decoder in self.decoders_:
+            Member(self, decoder).start_stream()
+        return stream

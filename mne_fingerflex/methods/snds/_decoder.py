@@ -1,6 +1,8 @@
 """The switching non-parametric dynamic system of Wang, Schalk and Ji."""
 
+import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -10,19 +12,15 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils.metaestimators import available_if
 
-from .._utils.messages import progress, quoted, warn
-from .._utils.types import Floats, Ints
-from ..features._frames import Chain, Stage, hold_frames, interpolate_frames
-from ..io._timeline import raw_like, to_annotations
-from ..kinematics._phases import PHASES, movement_phases, phase_marks
-from ..models._finger_dynamics import FingerDynamics
-from ..models._out_of_fold import pace_out_of_fold
-from ._framed import run_stage
-from ._members import make_member
-from ._pace import PaceDecoder, target_frames
-from ._protocols import Decoder
-from ._runs import Run
-from ._stacking import BaseStage, base_frames, fit_base
+from ..._utils.messages import progress, quoted, warn
+from ..._utils.types import Bools, Floats, Ints
+from ...decoders import Decoder, Member
+from ...features import Chain, Segment, Stage
+from ...kinematics import movement_phases
+from ._finger_dynamics import FingerDynamics
+from ._finger_model import PHASES
+from ._out_of_fold import pace_out_of_fold
+from ._pace_decoder import PaceDecoder
 
 _MEAN, _STD, _PROBABILITIES = slice(0, 1), slice(1, 2), slice(2, None)
 
@@ -47,9 +45,14 @@ class SNDSDecoder(PaceDecoder):
         six times, since the noise is learnt from five held-out blocks.
     causal : bool
         Whether to filter, as the paper does, or else to smooth.
+    lookahead : float
+        Seconds, up to 1, by which a causal decoder may look ahead.
     tempering : float | "auto"
         The power on the likelihood, which is 1 in the paper. Less allows for errors
         that are correlated in time. ``"auto"`` chooses on the held-out blocks.
+    decorrelation : float | "auto"
+        Observe ``z(t) - decorrelation * z(t - 1)``, for a base whose errors change
+        slowly. It is 0 in the paper. ``"auto"`` chooses on the held-out blocks.
     n_grid : int
         The number of positions on which the posterior is computed.
     n_particles : int | None
@@ -59,17 +62,15 @@ class SNDSDecoder(PaceDecoder):
     guard : bool
         Whether ``pace`` leaves a channel out while it bursts or is flat. The paper does
         not. Any other base has its own setting.
-    picks : str | list | slice | None
-        The signals. By default the good ``ecog``, else ``seeg``, else ``eeg`` channels.
-    targets : str | list of str | None
-        The channels to decode. By default the fingers, else the only misc channel.
+    picks, targets
+        As in :class:`~mne_fingerflex.decoders.SignalDecoder`.
     n_jobs : int | None
         The number of threads; -1 for every core.
 
     Attributes
     ----------
     dynamics_ : dict of str to FingerDynamics
-        For each target, ``model_`` holds the densities and ``tempering_`` the power.
+        For each target, the densities and the settings that were chosen.
     regressions_ : list of PaceRegression
         One for each target, if the base is ``"pace"``.
     base_ : Decoder | None
@@ -85,7 +86,9 @@ class SNDSDecoder(PaceDecoder):
         *,
         base: str | Decoder = "pace",
         causal: bool = True,
+        lookahead: float = 0.0,
         tempering: float | Literal["auto"] = 1.0,
+        decorrelation: float | Literal["auto"] = 0.0,
         n_grid: int = 128,
         n_particles: int | None = None,
         random_state: int | None = 0,
@@ -97,87 +100,48 @@ class SNDSDecoder(PaceDecoder):
         super().__init__(guard=guard, picks=picks, targets=targets, n_jobs=n_jobs)
         self.base = base
         self.causal = causal
+        self.lookahead = lookahead
         self.tempering = tempering
+        self.decorrelation = decorrelation
         self.n_grid = n_grid
         self.n_particles = n_particles
         self.random_state = random_state
 
     def predict_std(self, raw: mne.io.BaseRaw) -> mne.io.RawArray:
-        """Tell how sure ``predict`` is.
-
-        Parameters
-        ----------
-        raw : mne.io.Raw
-            A recording, as for ``predict``.
-
-        Returns
-        -------
-        std : mne.io.Raw
-            The posterior standard deviation of each target, in its unit.
-        """
-        std = self._map_runs(raw, partial(self._samples, _STD))
-        return raw_like(raw, std, self.target_names_)
+        """Return the posterior standard deviation of each target, in its unit."""
+        return self.map_segments(raw, partial(self._samples, _STD), self.target_names_)
 
     def predict_proba(self, raw: mne.io.BaseRaw) -> mne.io.RawArray:
         """Tell how probable each phase of movement is.
 
-        Parameters
-        ----------
-        raw : mne.io.Raw
-            A recording, as for ``predict``.
-
-        Returns
-        -------
-        probabilities : mne.io.Raw
-            Three misc channels a target that sum to one, named as ``thumb/rest``,
-            ``thumb/extension`` and ``thumb/flexion``.
+        Each target has three misc channels that sum to one, named as ``thumb/rest``,
+        ``thumb/extension`` and ``thumb/flexion``.
         """
-        shares = self._map_runs(raw, partial(self._samples, _PROBABILITIES))
         names = [f"{name}/{phase}" for name in self.target_names_ for phase in PHASES]
-        return raw_like(raw, shares, names)
+        return self.map_segments(raw, partial(self._samples, _PROBABILITIES), names)
 
     def predict_states(self, raw: mne.io.BaseRaw) -> mne.Annotations:
-        """Tell the most probable phase of each target at each time.
+        """Tell the likeliest phases, in annotations for ``raw.set_annotations``.
 
-        Parameters
-        ----------
-        raw : mne.io.Raw
-            A recording, as for ``predict``.
-
-        Returns
-        -------
-        states : mne.Annotations
-            Named as ``thumb/extension`` and ``thumb/flexion``, and ready for
-            ``raw.set_annotations``. Rest is not annotated.
+        They are named as ``thumb/extension`` and ``thumb/flexion``. Rest has none.
         """
-        phases = self._map_runs(raw, self._likeliest_phases)
-        return to_annotations(raw, phase_marks(phases, self.target_names_))
+        names = [f"{n}/{phase}" for n in self.target_names_ for phase in PHASES[1:]]
+        return self.annotate_segments(raw, self._likeliest_phases, names)
 
     @available_if(_tells_relevance)
     def get_relevance(self) -> pd.DataFrame:
-        """Tell which channels and bands the base uses, if it can say.
-
-        Returns
-        -------
-        relevance : pandas.DataFrame
-            Columns ``channel``, ``band``, ``lag`` and ``relevance``.
-        """
-        self._check_fitted()
+        """Tell which channels and bands the base uses, if it can say."""
+        self.check_fitted()
         base: Any = super() if self.base_ is None else self.base_
         return base.get_relevance()
 
-    def _fit(self, runs: list[Run]) -> None:
-        template = FingerDynamics(
-            causal=self.causal,
-            tempering=self.tempering,
-            n_grid=self.n_grid,
-            n_particles=self.n_particles,
-            random_state=self.random_state,
+    def _fit_glove(self, segments: list[Segment], glove: Floats) -> None:
+        template = FingerDynamics()
+        template.set_params(
+            **{key: getattr(self, key) for key in template.get_params()}
         )
         template.check_params()
-        self.causal_ = bool(self.causal)
-        glove = target_frames(runs).T
-        observed = self._fit_base(runs, glove)
+        observed = self._fit_base(segments, glove)
         phases = movement_phases(glove, self.sfreq_ / self.step_)
         self.constant_ = (np.nanmin(glove, 1) == np.nanmax(glove, 1)).tolist()
         self.dynamics_ = {}
@@ -187,29 +151,52 @@ class SNDSDecoder(PaceDecoder):
             if phases[k].any():
                 _warn_of_missing_states(name, dynamics.model_.counts)
 
-    def _fit_base(self, runs: list[Run], glove: Floats) -> Floats:
+    def _fit_base(self, segments: list[Segment], glove: Floats) -> Floats:
         """Return the base's output for frames it has not seen, shaped as ``glove``."""
         if self.base == "pace":
             self.base_ = None
-            features = self._fit_regressions(runs)
+            features = super()._fit_glove(segments, glove)
             traces = progress(glove, "Pace regression")
             return np.array([pace_out_of_fold(features, trace) for trace in traces])
         if self.guard:
             raise ValueError(
                 "guard=True is for base='pace'. Leave it out, or set it on the base."
             )
-        self.base_ = make_member(
-            self.base, runs[0], causal=self.causal_, n_jobs=self.n_jobs
-        )
-        self._warn_if_still(glove)
-        return fit_base(self.base_, runs, causal=self.causal_).T
+        base = Member.make(self, self.base, n_jobs=self.n_jobs)
+        base.fit(segments)
+        self.base_ = base.decoder
+        # A target that is seldom known has its own blocks, lest one hold all of it.
+        counts, observed = np.isfinite(glove).sum(axis=1), np.empty_like(glove)
+        seldom = counts < counts.max() / 2
+        for rows in [np.flatnonzero(~seldom), *np.argwhere(seldom)]:
+            observed[rows] = self._out_of_fold(segments, rows)
+        return observed
 
-    def _pipeline(self) -> Stage:
-        observer = (
-            self._regression_stage(np.nan)
-            if self.base_ is None
-            else BaseStage(self.base_, self.ch_names_, self.step_)
-        )
+    def _out_of_fold(self, segments: list[Segment], rows: Ints) -> Floats:
+        owner = copy.copy(self)
+        owner.target_names_ = [self.target_names_[k] for k in rows]
+        own = [
+            replace(s, target_names=[s.target_names[k] for k in rows]) for s in segments
+        ]
+        base = Member.make(owner, self.base, n_jobs=self.n_jobs)
+        decoded = base.decode_out_of_fold(own)
+        return np.vstack(list(map(self._base_frames, decoded, own))).T
+
+    def _base_frames(self, decoded: Floats, segment: Segment) -> Floats:
+        """Take each frame's last sample, or else the mean of those it stands for."""
+        if not self.causal_:
+            return segment.to_frames(decoded, causal=True)
+        missing = [(0, 0), (0, -segment.n_times % self.step_)]
+        decoded = np.pad(decoded, missing, constant_values=np.nan)
+        return decoded[:, self.step_ - 1 :: self.step_].T
+
+    def make_stage(self) -> Stage:
+        """Return a new stage from volts to targets."""
+        if self.base_ is None:
+            observer = self._regression_stage(np.nan)
+        else:
+            base, step = Member(self, self.base_).start_stream(), self.step_
+            observer = Chain(lambda signals: base.push(signals)[:, step - 1 :: step].T)
         filters = [dynamics.new_filter() for dynamics in self.dynamics_.values()]
 
         def track(observed: Floats) -> Floats:
@@ -218,29 +205,31 @@ class SNDSDecoder(PaceDecoder):
 
         return Chain(observer, track)
 
-    def _decode(self, run: Run) -> Floats:
-        return self._samples(_MEAN, run)
+    def decode_segment(self, segment: Segment) -> Floats:
+        """Return the targets, shape (n_targets, segment.n_times)."""
+        return self._samples(_MEAN, segment)
 
-    def _likeliest_phases(self, run: Run) -> Ints:
-        shares = self._samples(_PROBABILITIES, run)
-        return shares.reshape(-1, len(PHASES), run.n_times).argmax(axis=1)
+    def _likeliest_phases(self, segment: Segment) -> Bools:
+        shares = self._samples(_PROBABILITIES, segment)
+        best = shares.reshape(-1, len(PHASES), segment.n_times).argmax(axis=1)
+        moving = best[:, None] == np.arange(1, len(PHASES))[:, None]
+        return moving.reshape(-1, segment.n_times)
 
-    def _samples(self, columns: slice, run: Run) -> Floats:
-        """Return columns of the posterior, target by target, (n_rows, run.n_times)."""
+    def _samples(self, columns: slice, segment: Segment) -> Floats:
+        """Return columns of the posterior, target by target, (n_rows, n_times)."""
         if self.base_ is None:
-            observed = run_stage(self._regression_stage(np.nan), run)
+            observed = segment.frames(self._regression_stage(np.nan))
         else:
-            names = self.target_names_
-            observed = base_frames(self.base_, run, names, causal=self.causal_)
+            decoded = Member(self, self.base_).decode(segment)
+            observed = self._base_frames(decoded, segment)
         frames = self._posterior(observed)[..., columns].reshape(len(observed), -1)
         if self.causal_:
             prior = self._posterior(np.full_like(observed[:1], np.nan))[0]
             prior[:, 0] = self.target_means_
-            before = prior[:, columns].ravel()
-            return hold_frames(frames, before, self.step_, 0, run.n_times)
+            return segment.to_samples(frames, before=prior[:, columns].ravel())
         # A frame stands for the block that begins with its last sample.
         delayed = np.vstack([frames[:1], frames])
-        return interpolate_frames(delayed, self.step_, run.n_times + 1)[:, 1:]
+        return replace(segment, stop=segment.stop + 1).to_samples(delayed)[:, 1:]
 
     def _posterior(self, observed: Floats) -> Floats:
         pairs = zip(self.dynamics_.values(), observed.T, strict=True)

@@ -1,5 +1,6 @@
 """A finger's dynamics as an estimator, on top of any regression's output."""
 
+from dataclasses import replace
 from numbers import Real
 from typing import Literal, Self
 
@@ -9,14 +10,16 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils.checks import check_option, check_positive
-from .._utils.types import Floats, Ints
-from ._finger_model import N_PHASES, FingerModel
+from ..._utils.checks import check_option, check_positive
+from ..._utils.types import Floats, Ints
+from ...features import Chain, Stage
+from ._finger_model import N_PHASES, FingerModel, fit_observation
 from ._grid_filter import GridFilter
 from ._particle_filter import ParticleFilter
 
-TEMPERINGS = (1.0, 0.7, 0.5, 0.35, 0.25, 0.15, 0.1, 0.05)
-
+_TEMPERINGS = (1.0, 0.7, 0.5, 0.35, 0.25, 0.15, 0.1, 0.05)
+# The errors' own autocorrelation is higher still, and leaves too little of the signal.
+_DECORRELATIONS = (0.0, 0.5, 0.7, 0.8, 0.9)
 _SERIES_FRAMES = 500
 _MOST_SERIES = 24
 _COARSEST_GRID, _FINEST_GRID = 64, 4096
@@ -35,6 +38,9 @@ class FingerDynamics(BaseEstimator):
     tempering : float | "auto"
         The power on the likelihood. ``"auto"`` takes the one from 0.05 to 1 with the
         least squared error on the observations given to ``fit``.
+    decorrelation : float | "auto"
+        Observe ``z(t) - decorrelation * z(t - 1)``. ``"auto"`` takes the value from 0
+        to 0.9 with the highest r on the observations given to ``fit``.
     n_grid : int
         The number of positions on the grid.
     n_particles : int | None
@@ -46,12 +52,13 @@ class FingerDynamics(BaseEstimator):
     ----------
     model_ : FingerModel
         The transitions, the dynamics and the observation model.
-    tempering_ : float
-        The power in use.
+    tempering_, decorrelation_ : float
+        The values in use.
     """
 
     model_: FingerModel
     tempering_: float
+    decorrelation_: float = 0.0
     seed_: int
 
     def __init__(
@@ -59,12 +66,14 @@ class FingerDynamics(BaseEstimator):
         *,
         causal: bool = True,
         tempering: float | Literal["auto"] = 1.0,
+        decorrelation: float | Literal["auto"] = 0.0,
         n_grid: int = 128,
         n_particles: int | None = None,
         random_state: int | np.random.RandomState | None = 0,
     ) -> None:
         self.causal = causal
         self.tempering = tempering
+        self.decorrelation = decorrelation
         self.n_grid = n_grid
         self.n_particles = n_particles
         self.random_state = random_state
@@ -90,14 +99,29 @@ class FingerDynamics(BaseEstimator):
         observed, position, labels = _check_series(observed, position, phases)
         if not np.isin(labels, range(N_PHASES)).all():
             raise ValueError("phases must be 0, 1 or 2, as movement_phases gives them.")
-        self.model_ = FingerModel.fit(observed, position, labels.astype(int))
+        phases = labels.astype(int)
+        model, trials = FingerModel.fit(observed, position, phases), {}
+        auto = self.decorrelation == "auto"
+        for share in _DECORRELATIONS if auto else [float(self.decorrelation)]:
+            seen = _decorrelate(observed, share)
+            lines = fit_observation(seen, position, phases)
+            trials[share] = replace(model, **lines), seen
+
+        def fit_of(share: float) -> float:
+            decoded, true = self._try(*trials[share], position, [1.0])
+            return np.cov(decoded[0], true)[0, 1] / (decoded.std() or np.inf)
+
+        self.decorrelation_ = max(trials, key=fit_of) if auto else next(iter(trials))
+        self.model_ = trials[self.decorrelation_][0]
         self.seed_ = int(check_random_state(self.random_state).randint(2**31 - 1))
         return self.tune(observed, position)
 
     def tune(self, observed: Floats, position: Floats) -> Self:
         """Set ``tempering_`` anew and keep the model, as after a change of settings."""
         if self.tempering == "auto":
-            self.tempering_ = self._best_tempering(observed, position)
+            seen = _decorrelate(observed, self.decorrelation_)
+            decoded, true = self._try(self.model_, seen, position, _TEMPERINGS)
+            self.tempering_ = _TEMPERINGS[np.argmin(np.sum((decoded - true) ** 2, 1))]
         else:
             self.tempering_ = float(self.tempering)
         return self
@@ -116,24 +140,37 @@ class FingerDynamics(BaseEstimator):
         (observed,) = _check_series(observed)
         if self.causal:
             return self.new_filter().push(observed)
-        return GridFilter(self.model_, self.n_grid, self.tempering_).smooth(observed)
+        smoother = GridFilter(self.model_, self.n_grid, self.tempering_)
+        return smoother.smooth(_decorrelate(observed, self.decorrelation_))
 
-    def new_filter(self) -> GridFilter | ParticleFilter:
+    def new_filter(self) -> Stage:
         """Return a filter whose ``push`` gives the posterior chunk by chunk."""
-        if self.n_particles is None:
-            return GridFilter(self.model_, self.n_grid, self.tempering_)
-        return ParticleFilter(
-            self.model_, self.n_particles, self.tempering_, self.seed_
+        model, power, previous = self.model_, self.tempering_, np.array([np.nan])
+        tracker = (
+            GridFilter(model, self.n_grid, power)
+            if self.n_particles is None
+            else ParticleFilter(model, self.n_particles, power, self.seed_)
         )
+        share = self.decorrelation_
+
+        def track(observed: Floats) -> Floats:
+            series = np.append(previous, observed)
+            previous[0] = series[-1]
+            return tracker.push(_decorrelate(series, share)[1:])
+
+        return Chain(track)
 
     def check_params(self) -> None:
         """Refuse settings that cannot work."""
         check_option("causal", self.causal, (True, False))
-        power = self.tempering
-        if power != "auto" and not (isinstance(power, Real) and 0 < power <= 1):
-            raise ValueError(
-                f"tempering must be 'auto', or above 0 and at most 1, got {power!r}."
-            )
+        for name, barred in (("tempering", 0), ("decorrelation", 1)):
+            value = getattr(self, name)
+            fits = isinstance(value, Real) and 0 <= float(value) <= 1
+            if value != "auto" and (not fits or value == barred):
+                raise ValueError(
+                    f"{name} must be 'auto', or from 0 to 1 but not {barred}, got "
+                    f"{value!r}."
+                )
         check_positive("n_grid", self.n_grid, whole=True)
         if not _COARSEST_GRID <= self.n_grid <= _FINEST_GRID:
             raise ValueError(
@@ -148,18 +185,25 @@ class FingerDynamics(BaseEstimator):
                     "set causal=True."
                 )
 
-    def _best_tempering(self, observed: Floats, position: Floats) -> float:
+    def _try(
+        self, model: FingerModel, seen: Floats, position: Floats, powers: ArrayLike
+    ) -> tuple[Floats, Floats]:
+        """Return decoded (n_powers, n_frames) and true (n_frames,) positions."""
         known = np.flatnonzero(np.isfinite(position))
         # Short series side by side are many times faster than one long one.
         n_series = -(-len(known) // _SERIES_FRAMES)
         rows = known[: len(known) - len(known) % n_series].reshape(n_series, -1)
         frames = rows[:: -(-n_series // _MOST_SERIES)].T
-        powers = np.repeat(TEMPERINGS, frames.shape[1])
-        frames = np.tile(frames, len(TEMPERINGS))
-        grid = GridFilter(self.model_, self.n_grid, powers)
-        posterior = (grid.push if self.causal else grid.smooth)(observed[frames])
-        errors = np.mean((posterior[..., 0] - position[frames]) ** 2, axis=0)
-        return TEMPERINGS[np.argmin(errors.reshape(len(TEMPERINGS), -1).mean(axis=1))]
+        grid = GridFilter(model, self.n_grid, np.repeat(powers, frames.shape[1]))
+        series = np.tile(seen[frames], np.size(powers))
+        decoded = (grid.push if self.causal else grid.smooth)(series)[..., 0]
+        return decoded.T.reshape(-1, frames.size), position[frames].T.ravel()
+
+
+def _decorrelate(observed: Floats, share: float) -> Floats:
+    """Take a share of the observation before from each; NaN if either is missing."""
+    known = np.where(np.isfinite(observed), observed, np.nan)
+    return known - share * np.append(np.nan, known)[:-1] if share else known
 
 
 def _check_series(*series: ArrayLike) -> list[Floats]:

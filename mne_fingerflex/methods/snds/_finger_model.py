@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass
 from itertools import product
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
 
-from .._utils.types import Floats, Ints
-from ..kinematics._phases import EXTENSION, FLEXION, PHASES, REST
+from ..._utils.types import Floats, Ints
 from ._kernel_density import KernelDensity
 
+# As kinematics.movement_phases numbers them.
+PHASES = ("rest", "extension", "flexion")
+REST, EXTENSION, FLEXION = range(3)
 N_PHASES = len(PHASES)
 FORBIDDEN = ((REST, FLEXION), (EXTENSION, REST))
 
@@ -60,24 +62,16 @@ class FingerModel:
         usable = np.isfinite(pairs).all(axis=1)
         for source, target in FORBIDDEN:
             usable &= (before != source) | (after != target)
-        seen = np.isfinite(observed) & np.isfinite(position)
-        if not (usable.any() and seen.any()):
+        if not (usable.any() and (np.isfinite(observed) & np.isfinite(position)).any()):
             raise ValueError(
                 "The dynamics need consecutive frames with both a position and an "
                 "observation, and there are none. Fit on a longer recording."
             )
         pairs, before, after = pairs[usable], before[usable], after[usable]
-        span = max(np.ptp(pairs), 1e-9 * np.abs(pairs).max()) or 1e-9
-        finest, each = _RESOLUTION * span, range(N_PHASES)
+        finest, each = _finest(pairs), range(N_PHASES)
         kinds = [[(before == i) & (after == j) for j in each] for i in each]
         moves = [KernelDensity.fit(pairs[after == j], finest) for j in each]
         reach = 3 * max(move.bandwidths[1] for move in moves if len(move.centres))
-        lines = []
-        for phase in each:
-            own = seen & (phases == phase)
-            rows = own if own.sum() >= _FEWEST_OBSERVATIONS else seen
-            lines.append(_line(position[rows], observed[rows]))
-        slope, offset, noise = np.transpose(lines)
         return cls(
             counts=np.sum(kinds, axis=-1),
             switches=[
@@ -85,10 +79,8 @@ class FingerModel:
                 for row in kinds
             ],
             moves=moves,
-            slope=slope,
-            offset=offset,
-            noise=np.maximum(noise, _RESOLUTION * (np.ptp(observed[seen]) or span)),
             limits=np.array([pairs.min() - reach, pairs.max() + reach]),
+            **fit_observation(observed, position, phases),
         )
 
     @property
@@ -146,7 +138,20 @@ def relative_likelihood(logs: Floats, axis: tuple[int, ...] | None = None) -> Fl
     return np.exp(np.maximum(logs, _LOWEST_LOG_LIKELIHOOD))
 
 
-def _line(x: Floats, y: Floats) -> tuple[float, float, float]:
-    """Return the slope, offset and residual standard deviation of ``y`` on ``x``."""
-    slope = np.mean((x - x.mean()) * (y - y.mean())) / x.var() if np.ptp(x) else 0.0
-    return slope, y.mean() - slope * x.mean(), float(np.std(y - slope * x))
+def fit_observation(observed: Floats, position: Floats, phases: Ints) -> dict[str, Any]:
+    """Return a model's ``slope``, ``offset`` and ``noise``, by least squares."""
+    seen, lines = np.isfinite(observed) & np.isfinite(position), []
+    for phase in range(N_PHASES):
+        own = seen & (phases == phase)
+        rows = own if own.sum() >= _FEWEST_OBSERVATIONS else seen
+        x, y = position[rows], observed[rows]
+        slope = np.mean((x - x.mean()) * (y - y.mean())) / x.var() if np.ptp(x) else 0.0
+        lines.append([slope, y.mean() - slope * x.mean(), np.std(y - slope * x)])
+    slope, offset, noise = np.array(lines).T
+    least = _RESOLUTION * np.ptp(observed[seen]) or _finest(position[seen])
+    return {"slope": slope, "offset": offset, "noise": np.maximum(noise, least)}
+
+
+def _finest(positions: Floats) -> float:
+    span = max(np.ptp(positions), 1e-9 * np.abs(positions).max())
+    return _RESOLUTION * float(span or 1e-9)

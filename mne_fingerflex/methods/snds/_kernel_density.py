@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from .._utils.types import Floats
+from ..._utils.types import Floats
 
 _MOST_KERNELS = 2000
 _OCTAVES = 5
@@ -17,15 +17,7 @@ _LOWEST_EXPONENT = -300.0
 
 @dataclass(frozen=True)
 class KernelDensity:
-    """A density of one or two variables, with a bandwidth for each.
-
-    Attributes
-    ----------
-    centres : array, shape (n_kernels, n_variables)
-        The kernel locations.
-    bandwidths : array, shape (n_variables,)
-        The standard deviations of the kernels.
-    """
+    """Kernels at (n_kernels, n_variables), with a standard deviation a variable."""
 
     centres: Floats
     bandwidths: Floats

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._utils.types import Bools, Floats
-from ._pace import PaceRegression
+from ..._utils.types import Bools, Floats, Ints
+from ._pace_regression import PaceRegression
 
 _N_FOLDS = 5
 _GAP_FRAMES = 10
 
 
-def blocked_folds(usable: Bools) -> Iterator[tuple[Bools, slice]]:
+def blocked_folds(usable: Bools) -> Iterator[tuple[Bools, Ints]]:
     """Yield what to train on and what to hold out, in five blocks of usable frames."""
     for block in np.array_split(np.flatnonzero(usable), _N_FOLDS):
         train = usable.copy()
@@ -22,7 +22,7 @@ def blocked_folds(usable: Bools) -> Iterator[tuple[Bools, slice]]:
                 f"Only {usable.sum()} frames have both signal and target, too few to "
                 "hold any out. Fit on a longer recording."
             )
-        yield train, slice(int(block[0]), int(block[-1]) + 1)
+        yield train, block
 
 
 def usable_frames(features: Floats, position: Floats) -> Bools:
@@ -33,8 +33,8 @@ def usable_frames(features: Floats, position: Floats) -> Bools:
 def pace_out_of_fold(features: Floats, position: Floats) -> Floats:
     """Predict each usable frame by a pace regression that was fitted on others."""
     usable = usable_frames(features, position)
-    observed = np.empty(len(position))
+    observed = np.full(len(position), np.nan)
     for train, test in blocked_folds(usable):
         regression = PaceRegression().fit(features[train], position[train])
         observed[test] = regression.predict(features[test])
-    return np.where(usable, observed, np.nan)
+    return observed

@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils.messages import warn
-from .._utils.types import Floats
-from ..features._frames import Chain, Stage, frame_targets
-from ..features._spectral_amplitudes import STEP_SECONDS, SpectralAmplitudes
-from ..kinematics._movements import moving_fingers
-from ..models._out_of_fold import usable_frames
-from ..models._pace import PaceRegression
-from ._framed import FramedDecoder, run_stage
-from ._runs import Run
+from ..._utils.messages import warn
+from ..._utils.relevance import relevance_table
+from ..._utils.types import Floats
+from ...decoders import SignalDecoder
+from ...features import Chain, Segment, Stage
+from ...kinematics import moving_fingers
+from ._out_of_fold import usable_frames
+from ._pace_regression import PaceRegression
+from ._spectral_amplitudes import STEP_SECONDS, SpectralAmplitudes
 
 _FEWEST_FRAMES = 40
 
 
-class PaceDecoder(FramedDecoder):
+class PaceDecoder(SignalDecoder):
     """Pace regression on band amplitudes and the local motor potential.
 
     This is the linear decoder of Wang, Schalk and Ji (2011). Every 50 ms it takes the
@@ -28,12 +28,12 @@ class PaceDecoder(FramedDecoder):
 
     Parameters
     ----------
+    lookahead : float
+        Seconds, up to 1, by which it may look ahead. The paper does not.
     guard : bool
         Whether to leave a channel out while it bursts or is flat. The paper does not.
-    picks : str | list | slice | None
-        The signals. By default the good ``ecog``, else ``seeg``, else ``eeg`` channels.
-    targets : str | list of str | None
-        The channels to decode. By default the fingers, else the only misc channel.
+    picks, targets
+        As in :class:`~mne_fingerflex.decoders.SignalDecoder`.
     n_jobs : int | None
         The number of threads; -1 for every core.
 
@@ -44,59 +44,65 @@ class PaceDecoder(FramedDecoder):
     """
 
     causal = True
+    step = STEP_SECONDS
 
     regressions_: list[PaceRegression]
 
     def __init__(
         self,
         *,
+        lookahead: float = 0.0,
         guard: bool = False,
         picks: Any = None,
         targets: str | Sequence[str] | None = None,
         n_jobs: int | None = -1,
     ) -> None:
+        self.lookahead = lookahead
         self.guard = guard
         self.picks = picks
         self.targets = targets
         self.n_jobs = n_jobs
 
     def get_relevance(self) -> pd.DataFrame:
-        """Tell which channels and bands the decoder uses.
+        """Return the shares of the squared standardised weights.
 
-        Returns
-        -------
-        relevance : pandas.DataFrame
-            Columns ``channel``, ``band``, ``lag`` (seconds by which the signal leads)
-            and ``relevance``: the share of the squared standardised weights, with every
-            target counting alike.
+        Every target counts alike. The table is that of
+        :class:`~mne_fingerflex.decoders.SupportsRelevance`.
         """
-        self._check_fitted()
-        squares = np.array([(r.coef_ * r.scale_) ** 2 for r in self.regressions_])
-        used = squares[squares.any(axis=1)] if squares.any() else squares + 1
-        bands = SpectralAmplitudes(self.sfreq_, self.step_).names
-        columns = {
-            "channel": np.repeat(self.ch_names_, len(bands)),
-            "band": np.tile(bands, len(self.ch_names_)),
-            "lag": (1.5 * self.step_ - 1) / self.sfreq_,
-            "relevance": np.mean(used / used.sum(axis=1, keepdims=True), axis=0),
-        }
-        return pd.DataFrame(columns)
+        self.check_fitted()
+        return relevance_table(
+            [(each.coef_ * each.scale_) ** 2 for each in self.regressions_],
+            channel=self.ch_names_,
+            band=self._spectra().names,
+            lag=[(1.5 * self.step_ - 1 - self.n_ahead_) / self.sfreq_],
+        )
 
-    def _step_seconds(self) -> float:
-        return STEP_SECONDS
+    def fit_segments(self, segments: list[Segment]) -> None:
+        """Learn from the training segments."""
+        # Each segment ends with a NaN frame, so nothing is learnt across a boundary.
+        glove = np.vstack([s.to_frames(s.targets, causal=True) for s in segments]).T
+        self._fit_glove(segments, glove)
+        moving = moving_fingers(glove, self.sfreq_ / self.step_).any(axis=1)
+        # SignalDecoder has warned of the constant ones.
+        varies = np.nanmax(glove, axis=1) > np.nanmin(glove, axis=1)
+        for name in np.array(self.target_names_)[varies & ~moving].tolist():
+            warn(f"{name!r} never moves in training, so only its noise is fitted.")
 
-    def _fit(self, runs: list[Run]) -> None:
-        self.causal_ = True
-        self._fit_regressions(runs)
-
-    def _pipeline(self) -> Stage:
+    def make_stage(self) -> Stage:
+        """Return a new stage from volts to targets."""
         return self._regression_stage(self.target_means_)
 
-    def _fit_regressions(self, runs: list[Run]) -> Floats:
+    def _spectra(self) -> SpectralAmplitudes:
+        return SpectralAmplitudes(self.sfreq_, self.step_, self.n_jobs)
+
+    def _features(self, segments: list[Segment]) -> Floats:
+        return np.vstack([segment.frames(self._spectra()) for segment in segments])
+
+    def _fit_glove(self, segments: list[Segment], glove: Floats) -> Any:
         """Fit each target on the frames in which it is known; return the features."""
-        features, glove = training_frames(runs, self.n_jobs)
+        features = self._features(segments)
         self.regressions_ = []
-        for name, position in zip(self.target_names_, glove.T, strict=True):
+        for name, position in zip(self.target_names_, glove, strict=True):
             if (rows := usable_frames(features, position)).sum() < _FEWEST_FRAMES:
                 raise ValueError(
                     f"Only {rows.sum()} windows of 100 ms have both a signal without "
@@ -105,7 +111,6 @@ class PaceDecoder(FramedDecoder):
                 )
             regression = PaceRegression().fit(features[rows], position[rows])
             self.regressions_.append(regression)
-        self._warn_if_still(glove.T)
         return features
 
     def _regression_stage(self, otherwise: Floats | float) -> Stage:
@@ -116,23 +121,4 @@ class PaceDecoder(FramedDecoder):
             lost = np.isnan(features).all(axis=1, keepdims=True)
             return np.where(lost, otherwise, decoded)
 
-        return Chain(SpectralAmplitudes(self.sfreq_, self.step_, self.n_jobs), regress)
-
-    def _warn_if_still(self, glove: Floats) -> None:
-        moving = moving_fingers(glove, self.sfreq_ / self.step_).any(axis=1)
-        # BaseDecoder has warned of the constant ones.
-        varies = np.fmax.reduce(glove, axis=1) > np.fmin.reduce(glove, axis=1)
-        for name in np.array(self.target_names_)[varies & ~moving].tolist():
-            warn(f"{name!r} never moves in training, so only its noise is fitted.")
-
-
-def training_frames(runs: list[Run], n_jobs: int | None) -> tuple[Floats, Floats]:
-    """Return features (n_frames, n_features) and targets (n_frames, n_targets)."""
-    sfreq = runs[0].raw.info["sfreq"]
-    features = [run_stage(SpectralAmplitudes(sfreq, r.step, n_jobs), r) for r in runs]
-    return np.vstack(features), target_frames(runs)
-
-
-def target_frames(runs: list[Run]) -> Floats:
-    """Return the targets that each frame is held for; a run ends with a NaN frame."""
-    return np.vstack([frame_targets(r.targets, r.step, causal=True) for r in runs])
+        return Chain(self._spectra(), regress)

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._utils.threads import map_threads
-from .._utils.types import Floats
-from ..preprocessing._reference import common_reference
-from ._autoregressive import autoregressive_amplitude, fit_autoregressive
+from ..._utils.threads import map_threads
+from ..._utils.types import Floats
+from ...features import autoregressive_amplitude, fit_autoregressive
+from ...preprocessing import common_reference
 
 STEP_SECONDS = 0.05
 
@@ -49,9 +49,7 @@ class SpectralAmplitudes:
         referenced = signals - common_reference(signals, "average")
         joined = np.hstack([self._previous, referenced])
         self._previous = joined[:, -step:].copy()
-        windows = sliding_window_view(joined, 2 * step, axis=1)[:, ::step].swapaxes(
-            0, 1
-        )
+        windows = sliding_window_view(joined.T, 2 * step, axis=0)[::step]
         size = max(_WINDOWS_AT_ONCE // len(signals), 1)
         batches = [windows[k : k + size] for k in range(0, len(windows), size)]
         n_jobs = self._n_jobs if len(batches) > 1 else 1

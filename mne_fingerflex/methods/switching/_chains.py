@@ -5,15 +5,16 @@ targets. The published method has one chain for the whole hand. With a binary st
 each finger, each has a chain of its own.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from .._utils.types import Bools, Floats, Ints
+from ..._utils.types import Bools, Floats, Ints
+from ._features import Features
 from ._markov import count_transitions, smooth_states
-from ._state_regressions import PrunedRidge, refit, tune_regressions
+from ._pruned_ridge import PrunedRidge, pruned_ridges, tune_regressions
 from ._state_scores import StateScores, fit_state_scores
 
 _CHANNEL_SHARES = (0.125, 0.25, 0.5, 1.0)
@@ -57,129 +58,90 @@ class Switch:
     sharpness: float | None
     validation_r: float
 
-    def weigh(self, X: Floats, chains: Sequence[Chain]) -> list[Floats]:
-        """Return each chain's weights, shape (n_times, n_states)."""
-        parts = _by_chain(self.scores.predict(X), chains)
-        return [chain.weigh(part, self.sharpness) for chain, part in parts]
 
+@dataclass(frozen=True)
+class Tuning:
+    """Fits each setting on ``train``, and the best on ``validation`` again on both.
 
-def fit_chains(
-    features: Mapping[float, Floats],
-    Y: Floats,
-    labels: Ints,
-    train: Bools,
-    validation: Bools,
-) -> tuple[float, list[Chain], list[Chain]]:
-    """Tune and fit the regression of each state.
-
-    Parameters
-    ----------
-    features : dict of float to array, shape (n_times, n_features)
-        The standardised features for each lag.
-    Y : array, shape (n_times, n_targets)
-        The standardised targets.
-    labels : array of int, shape (n_chains, n_times)
-        The true states: one chain for all targets, or one for each.
-    train, validation : array of bool, shape (n_times,)
-        The rows to fit on while tuning, and those to score on.
-
-    Returns
-    -------
-    lag : float
-        The key of the best features.
-    drafts, chains : list of Chain
-        The best setting fitted to the training rows, and to both kinds of rows.
+    ``Y`` holds the standardised targets with NaN where unknown, and ``labels`` the true
+    states, shape (n_chains, n_times).
     """
-    known = train | validation
-    groups = np.split(np.arange(Y.shape[1]), len(labels))
-    occurring = [np.unique(sequence[known]) for sequence in labels]
-    problems = [
-        (known & (sequence == state), Y[:, targets])
-        for sequence, states, targets in zip(labels, occurring, groups, strict=True)
-        for state in states
-    ]
-    lag, tuned = tune_regressions(features, problems, train, validation)
-    final = [
-        refit(model, features[lag][rows], y[rows])
-        for model, (rows, y) in zip(tuned, problems, strict=True)
-    ]
 
-    def gather(models: Iterator[PrunedRidge], rows: Bools) -> list[Chain]:
-        chains = []
-        for sequence, states, targets in zip(labels, occurring, groups, strict=True):
-            numbers = np.searchsorted(states, sequence)
+    Y: Floats
+    labels: Ints
+    train: Bools
+    validation: Bools
+
+    def fit_chains(self, slow: Features) -> tuple[float, list[Chain], list[Chain]]:
+        """Return the best lag, the chains of the training rows, and those of all."""
+        known = self.train | self.validation
+        groups = np.split(np.arange(self.Y.shape[1]), len(self.labels))
+        problems = [
+            (known & (row == state), self.Y[:, targets])
+            for row, targets in zip(self.labels, groups, strict=True)
+            for state in np.unique(row[known])
+        ]
+        lag, tuned = tune_regressions(slow, problems, self.train, self.validation)
+        final = [
+            pruned_ridges(slow[lag][rows], y[rows], [m.penalty], [m.n_kept])[0]
+            for m, (rows, y) in zip(tuned, problems, strict=True)
+        ]
+
+        def chain(
+            row: Ints, targets: Ints, models: list[PrunedRidge], rows: Bools
+        ) -> Chain:
+            states = np.unique(row[known])
+            numbers, own = np.searchsorted(states, row), [models.pop(0) for _ in states]
             counts = np.bincount(numbers[rows], minlength=len(states)) + 1e-6
             transitions = count_transitions(numbers, rows, len(states))
-            own = list(islice(models, len(states)))
-            chains.append(
-                Chain(states, targets, own, counts / counts.sum(), transitions)
-            )
-        return chains
+            return Chain(states, targets, own, counts / counts.sum(), transitions)
 
-    return lag, gather(iter(tuned), train), gather(iter(final), known)
+        pairs = list(zip(self.labels, groups, strict=True))
+        drafts = [chain(*pair, tuned, self.train) for pair in pairs]
+        return lag, drafts, [chain(*pair, final, known) for pair in pairs]
 
-
-def fit_switch(
-    features: Mapping[float, Floats],
-    Y: Floats,
-    labels: Ints,
-    train: Bools,
-    validation: Bools,
-    *,
-    drafts: Sequence[Chain],
-    slow: Floats,
-    hmm: bool,
-) -> Switch:
-    """Tune the state model for the correlation of the decoded targets, and fit it.
-
-    ``features`` holds, for each shift, standardised state features of shape (n_times,
-    n_channels, n_features). ``drafts`` come from :func:`fit_chains`, as do the other
-    arguments, and ``slow`` is what their regressions take.
-    """
-    pairs = list(zip(labels, drafts, strict=True))
-    signs = 2.0 * np.hstack([row[:, None] == chain.states for row, chain in pairs]) - 1
-    outputs = [chain.outputs(slow[validation]) for chain in drafts]
-    judged = _moving_targets(labels[:, validation], Y.shape[1])
-    trials = []
-    for shift, X in features.items():
-        sizes = sorted({max(round(s * X.shape[1]), 1) for s in _CHANNEL_SHARES})
-        models = fit_state_scores(X[train], signs[train], sizes, _PENALTIES)
-        held = X[validation]
-        scores = np.stack([model.predict(held) for model in models], axis=1)
-        for sharpness in _SHARPNESS if hmm else [None]:
-            weights = [
-                c.weigh(part, sharpness) for c, part in _by_chain(scores, drafts)
-            ]
-            decoded = np.concatenate(list(map(np.matmul, weights, outputs)), axis=-1)
-            fits = _correlate(decoded, Y[validation])[:, judged].mean(axis=1)
-            best = int(np.argmax(fits))
-            trials.append(Switch(shift, models[best], sharpness, float(fits[best])))
-    won, known = max(trials, key=lambda trial: trial.validation_r), train | validation
-    (final,) = fit_state_scores(
-        features[won.shift][known],
-        signs[known],
-        [won.scores.n_channels],
-        [won.scores.penalty],
-    )
-    return Switch(won.shift, final, won.sharpness, won.validation_r)
+    def fit_switch(
+        self, tracks: Features, drafts: list[Chain], slow: Floats, hmm: bool
+    ) -> Switch:
+        """Tune the state model on ``tracks`` by shift, for the r of the targets."""
+        train, held = self.train, self.validation
+        pairs = list(zip(self.labels, drafts, strict=True))
+        signs = 2.0 * np.hstack([row[:, None] == c.states for row, c in pairs]) - 1
+        outputs = [chain.outputs(slow[held]) for chain in drafts]
+        # r says little of a target that is still, or seldom known.
+        seen = [k + 1 in row[held] for row, c in pairs for k in range(len(c.targets))]
+        votes = np.sum(~np.isnan(self.Y), axis=0) * (seen if any(seen) else 1)
+        fit, trials = partial(fit_state_scores, intercept=hmm), []
+        for shift, X in tracks.items():
+            sizes = sorted({max(round(s * X.shape[1]), 1) for s in _CHANNEL_SHARES})
+            models, unseen = fit(X[train], signs[train], sizes, _PENALTIES), X[held]
+            scores = np.stack([model.predict(unseen) for model in models], axis=1)
+            for sharpness in _SHARPNESS if hmm else [None]:
+                weights = weigh_states(scores, drafts, sharpness)
+                decoded = np.dstack(list(map(np.matmul, weights, outputs)))
+                fits = np.average(_correlate(decoded, self.Y[held]), 1, votes)
+                best = int(np.argmax(fits))
+                trials.append(Switch(shift, models[best], sharpness, float(fits[best])))
+        won, known = max(trials, key=lambda trial: trial.validation_r), train | held
+        setting = [won.scores.n_channels], [won.scores.penalty]
+        (final,) = fit(tracks[won.shift][known], signs[known], *setting)
+        return replace(won, scores=final)
 
 
-def _by_chain(scores: Floats, chains: Sequence[Chain]) -> list[tuple[Chain, Floats]]:
+def weigh_states(
+    scores: Floats, chains: Sequence[Chain], sharpness: float | None
+) -> list[Floats]:
+    """Return each chain's weights, shape (n_times, ..., n_states)."""
     edges = np.cumsum([len(chain.states) for chain in chains])[:-1]
-    return list(zip(chains, np.split(scores, edges, axis=-1), strict=True))
-
-
-def _moving_targets(labels: Ints, n_targets: int) -> Bools:
-    """Mark the targets that move, or all if none does: r says little of a still one."""
-    if len(labels) == 1:
-        moves = np.isin(np.arange(1, n_targets + 1), labels)
-    else:
-        moves = labels.max(axis=1) > 0
-    return moves | ~moves.any()
+    parts = zip(chains, np.split(scores, edges, axis=-1), strict=True)
+    return [chain.weigh(part, sharpness) for chain, part in parts]
 
 
 def _correlate(decoded: Floats, Y: Floats) -> Floats:
-    """Return r of (n_times, n_models, n_targets) with ``Y``; zero for a constant."""
-    decoded, Y = decoded - decoded.mean(axis=0), Y - Y.mean(axis=0)
+    """Return r of (n_times, n_models, n_targets) where ``Y`` is known, or zero."""
+    known = ~np.isnan(Y)
+    shares = known / np.maximum(known.sum(axis=0), 1)
+    decoded = (decoded - np.einsum("tmj,tj->mj", decoded, shares)) * known[:, None]
+    Y = np.nan_to_num(Y - np.nansum(Y * shares, axis=0))
     spread = np.einsum("tmj,tmj->mj", decoded, decoded) * np.sum(Y**2, axis=0)
     return np.einsum("tmj,tj->mj", decoded, Y) / np.sqrt(spread + 1e-12)

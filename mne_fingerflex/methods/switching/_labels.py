@@ -4,10 +4,10 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from .._utils.messages import warn
-from .._utils.types import Bools, Floats, Ints
-from ..kinematics._movements import finger_states, moving_fingers
-from ..models._switching import Chain, Switch
+from ..._utils.messages import warn
+from ..._utils.types import Bools, Floats, Ints
+from ...kinematics import finger_states, moving_fingers
+from ._chains import Chain, Switch
 
 States: TypeAlias = Literal["exclusive", "binary"] | None
 
@@ -18,17 +18,16 @@ def label_states(
     rate: float,
     names: list[str],
     train: Bools,
-    validation: Bools,
+    known: Bools,
 ) -> Ints:
     """Label a glove (n_targets, n_frames), and name the states that never occur."""
     if states is None:
         return np.zeros((1, glove.shape[1]), dtype=int)
-    moving, known = moving_fingers(glove, rate), train | validation
-    exclusive = states == "exclusive"
+    moving, exclusive = moving_fingers(glove, rate), states == "exclusive"
     labels = finger_states(glove, rate)[None] if exclusive else moving.astype(int)
     for number, name in enumerate(names):
-        if np.ptp(glove[number, known]) == 0:
-            continue  # BaseDecoder has said so.
+        if np.nanmin(glove[number]) == np.nanmax(glove[number]):
+            continue  # SignalDecoder has said so.
         if not moving[number, known].any():
             warn(f"{name!r} never moves in training, so its state is never decoded.")
         elif exclusive and number + 1 not in labels[0, known]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._utils.types import Bools, Floats, Ints
+from ..._utils.types import Bools, Floats, Ints
 
 
 def count_transitions(states: Ints, rows: Bools, n_states: int) -> Floats:
@@ -20,18 +20,8 @@ def count_transitions(states: Ints, rows: Bools, n_states: int) -> Floats:
 def smooth_states(evidence: Floats, transitions: Floats, start: Floats) -> Floats:
     """Return each state's probability given all times, by forward-backward.
 
-    Parameters
-    ----------
-    evidence : array, shape (n_times, ..., n_states)
-        The log likelihood of each state, up to a constant for each time.
-    transitions : array, shape (n_states, n_states)
-        The chance of going from a row to a column, above zero.
-    start : array, shape (n_states,)
-        The chance of each state at the first time.
-
-    Returns
-    -------
-    probabilities : array, of the shape of ``evidence``
+    ``evidence``, shape (n_times, ..., n_states), is the log likelihood up to a constant
+    for each time. ``transitions`` lead from a row to a column, and are above zero.
     """
     likelihood = np.exp(evidence - evidence.max(axis=-1, keepdims=True))
     likelihood = likelihood.reshape(len(evidence), -1, len(start))

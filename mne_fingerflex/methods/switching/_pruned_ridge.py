@@ -1,11 +1,12 @@
 """One pruned ridge regression for each state of movement."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._utils.types import Bools, Floats, Ints
+from ..._utils.types import Bools, Floats, Ints
 
 # The penalty for each row of standardised features.
 _PENALTIES = (1e-3, 1e-2, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0)
@@ -33,22 +34,32 @@ def pruned_ridges(
 
     The ridge minimises :math:`\|Y - XH - b\|_F^2 + \lambda \|H\|_F^2`, where
     :math:`\lambda` is the penalty times the number of rows. The features kept are those
-    with the largest :math:`\sum_j |H_{ij}|`.
+    with the largest :math:`\sum_j |H_{ij}|`. Each target is fitted where it is not NaN,
+    and counts in that sum by its share of the rows.
     """
-    centre, level = X.mean(axis=0), Y.mean(axis=0)
-    centred = X - centre
-    gram, products = centred.T @ centred / len(X), centred.T @ (Y - level) / len(X)
+    known, alike = ~np.isnan(Y), defaultdict(list)
+    for target in np.flatnonzero(known.any(axis=0)):
+        alike[known[:, target].tobytes()].append(target)
+    centre, level = np.zeros((Y.shape[1], X.shape[1])), np.zeros(Y.shape[1])
+    moments = []
+    for targets in alike.values():
+        x, y = X[known[:, targets[0]]], Y[known[:, targets[0]]][:, targets]
+        centre[targets], level[targets] = x.mean(axis=0), y.mean(axis=0)
+        x -= centre[targets[0]]
+        moments.append((targets, x.T @ x / len(X), x.T @ y / len(X)))
+
+    def solve(penalty: float, kept: Ints) -> PrunedRidge:
+        coef = np.zeros(centre.T.shape)
+        for targets, gram, products in moments:
+            damped = gram[np.ix_(kept, kept)] + penalty * np.eye(len(kept))
+            coef[np.ix_(kept, targets)] = np.linalg.solve(damped, products[kept])
+        return PrunedRidge(coef, level - np.vecdot(centre, coef.T), penalty, len(kept))
+
     models = []
     for penalty in penalties:
-        damped = gram + penalty * np.eye(len(gram))
-        full = np.linalg.solve(damped, products)
-        order = np.argsort(-np.abs(full).sum(axis=1), kind="stable")
-        for size in sizes:
-            coef, kept = full, order[:size]
-            if size < len(full):
-                coef = np.zeros_like(full)
-                coef[kept] = np.linalg.solve(damped[np.ix_(kept, kept)], products[kept])
-            models.append(PrunedRidge(coef, level - centre @ coef, penalty, size))
+        full = solve(penalty, np.arange(X.shape[1]))
+        order = np.argsort(-np.abs(full.coef) @ known.sum(axis=0), kind="stable")
+        models += [solve(penalty, order[:n]) if n < len(order) else full for n in sizes]
     return models
 
 
@@ -60,25 +71,12 @@ def tune_regressions(
 ) -> tuple[float, list[PrunedRidge]]:
     """Choose one lag for all states, and a penalty and a size for each.
 
-    Parameters
-    ----------
-    features : dict of float to array, shape (n_times, n_features)
-        The standardised features for each lag.
-    problems : list of tuple
-        For each state, the rows in which it holds, and the targets of its model, shape
-        (n_times, n_targets).
-    train, validation : array of bool, shape (n_times,)
-        The rows to fit on, and those whose squared error decides. A state that is
-        missing from either takes the setting that is best over the other states.
-
-    Returns
-    -------
-    lag : float
-        The key of the best features.
-    models : list of PrunedRidge
-        For each state, the best model of the training rows.
+    ``features`` holds standardised (n_times, n_features) by lag, and ``problems`` each
+    state's rows and targets. The squared error on ``validation`` decides, and a state
+    that is missing from either part takes the setting that is best over the others.
+    Returns the lag, and each state's best model of the training rows.
     """
-    best: tuple[float, float, list[PrunedRidge]] | None = None
+    trials = []
     for lag, X in features.items():
         sizes = sorted({max(round(s * X.shape[1]), 1) for s in _KEPT_SHARES})
         candidates, errors = [], np.zeros((len(problems), len(_PENALTIES) * len(sizes)))
@@ -86,21 +84,13 @@ def tune_regressions(
             fitted = rows & train if (rows & train).any() else train
             candidates.append(pruned_ridges(X[fitted], Y[fitted], _PENALTIES, sizes))
             if (rows & train).any():
-                held_x, held_y = X[rows & validation], Y[rows & validation]
-                error[:] = [
-                    np.sum((model.predict(held_x) - held_y) ** 2)
-                    for model in candidates[-1]
-                ]
+                x, y = X[rows & validation], Y[rows & validation]
+                error[:] = [np.nansum((m.predict(x) - y) ** 2) for m in candidates[-1]]
         total = errors.min(axis=1).sum()
-        if best is None or total < best[0]:
-            errors[~errors.any(axis=1)] = errors.sum(axis=0)
-            # Among equals, the last has the strongest penalty.
-            choices: Ints = -1 - errors[:, ::-1].argmin(axis=1)
-            best = total, lag, [c[k] for c, k in zip(candidates, choices, strict=True)]
-    assert best is not None
-    return best[1:]
-
-
-def refit(model: PrunedRidge, X: Floats, Y: Floats) -> PrunedRidge:
-    """Fit a model's setting to other rows."""
-    return pruned_ridges(X, Y, [model.penalty], [model.n_kept])[0]
+        errors[~errors.any(axis=1)] = errors.sum(axis=0)
+        # Among equals, the last has the strongest penalty.
+        choices = -1 - errors[:, ::-1].argmin(axis=1)
+        trials.append(
+            (total, lag, [c[k] for c, k in zip(candidates, choices, strict=True)])
+        )
+    return min(trials, key=lambda trial: trial[0])[1:]

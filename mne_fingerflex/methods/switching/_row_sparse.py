@@ -3,15 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.types import Floats
+from ..._utils.types import Floats
 
 _MOST_STEPS = 5000
 _STEPS_BETWEEN_CHECKS = 10
-
-
-def largest_penalty(products: Floats) -> float:
-    """Return the penalty from which every weight is zero, given ``X.T @ Y``."""
-    return float(2 * np.linalg.norm(products, axis=1).max())
 
 
 def solve_row_sparse(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._utils.types import Floats, Ints
-from ._row_sparse import largest_penalty, solve_row_sparse
+from ..._utils.types import Floats
+from ._row_sparse import solve_row_sparse
 
 
 @dataclass(frozen=True)
@@ -26,36 +26,34 @@ class StateScores:
         return np.tensordot(X, self.coef, axes=2) + self.intercept
 
 
-def rank_channels(X: Floats, signs: Floats) -> Ints:
-    """Order channels by their summed absolute weights in a plain regression.
-
-    ``X`` has one feature a channel, shape (n_times, n_channels). ``signs``, shape
-    (n_times, n_states), is 1 where a state holds and -1 elsewhere.
-    """
-    weights = np.linalg.lstsq(X - X.mean(axis=0), signs, rcond=1e-6)[0]
-    return np.argsort(-np.abs(weights).sum(axis=1), kind="stable")
-
-
 def fit_state_scores(
-    X: Floats, signs: Floats, sizes: Sequence[int], penalties: Sequence[float]
+    X: Floats,
+    signs: Floats,
+    sizes: Sequence[int],
+    penalties: Sequence[float],
+    *,
+    intercept: bool,
 ) -> list[StateScores]:
     """Fit row-sparse scores for each number of channels and each penalty.
 
-    ``X`` has shape (n_times, n_channels, n_features), and channels are ranked by their
-    first feature. ``signs`` is as in :func:`rank_channels`.
+    ``X`` has shape (n_times, n_channels, n_features), and ``signs`` is 1 where a state
+    holds and -1 elsewhere. Channels are ranked by a plain regression on their first
+    feature. The paper has no intercept, with which rest would win too often.
     """
-    order = rank_channels(X[:, :, 0], signs)[: max(sizes)]
-    centre, level = X.mean(axis=0), signs.mean(axis=0)
+    plain = np.linalg.lstsq(X[:, :, 0] - X[:, :, 0].mean(axis=0), signs, rcond=1e-6)[0]
+    order = np.argsort(-np.abs(plain).sum(axis=1), kind="stable")[: max(sizes)]
+    centre, level = intercept * X.mean(axis=0), intercept * signs.mean(axis=0)
     design = (X - centre)[:, order].reshape(len(X), -1)
     gram, products = design.T @ design, design.T @ (signs - level)
     models = []
     for size in sizes:
         kept = slice(size * X.shape[2])
-        absolute = largest_penalty(products[kept]) * np.array(penalties)
+        largest = 2 * np.linalg.norm(products[kept], axis=1).max()
+        absolute = largest * np.array(penalties)
         path = solve_row_sparse(gram[kept, kept], products[kept], absolute)
         for penalty, weights in zip(penalties, path, strict=True):
             coef = np.zeros((*X.shape[1:], len(level)))
             coef[order[:size]] = weights.reshape(size, *coef.shape[1:])
-            intercept = level - np.tensordot(centre, coef, axes=2)
-            models.append(StateScores(coef, intercept, size, penalty))
+            offset = level - np.tensordot(centre, coef, axes=2)
+            models.append(StateScores(coef, offset, size, penalty))
     return models

@@ -1,26 +1,26 @@
 """The Wiener filter on band energies, of Liang and Bougrain."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._utils.messages import warn
-from .._utils.types import Bools, Floats
-from ..features._frames import frame_targets
-from ..features._modulation import amplitude_modulation
-from ..kinematics._movements import moving_fingers
-from ..models._holdout import hold_out
-from ..models._tap_gram import tap_delays
-from ..models._wiener import WienerRegression, check_delays
-from ._base import BaseDecoder
-from ._runs import Run
+from ..._utils.holdout import hold_out
+from ..._utils.messages import warn
+from ..._utils.relevance import relevance_table
+from ..._utils.types import Floats
+from ...decoders import SignalDecoder
+from ...features import Segment
+from ...kinematics import moving_fingers
+from ._modulation import read_modulation
+from ._regression import WienerRegression, check_delays
+from ._tap_gram import tap_delays
 
 BANDS = ((1.0, 60.0), (60.0, 100.0), (100.0, 200.0))
 
 
-class WienerDecoder(BaseDecoder):
+class WienerDecoder(SignalDecoder):
     """A Wiener filter on the amplitude modulation of a few channels and bands.
 
     This is the method of Liang and Bougrain (2009), which won the competition. It sums
@@ -40,10 +40,8 @@ class WienerDecoder(BaseDecoder):
         The share of the training data, at its end, that selection is scored on.
     guard : bool
         Whether to leave a channel out while it bursts or is flat. The paper does not.
-    picks : str | list | slice | None
-        The signals. By default the good ``ecog``, else ``seeg``, else ``eeg`` channels.
-    targets : str | list of str | None
-        The channels to decode. By default the fingers, else the only misc channel.
+    picks, targets
+        As in :class:`~mne_fingerflex.decoders.SignalDecoder`.
     n_jobs : int | None
         The number of threads; -1 for every core.
 
@@ -59,7 +57,7 @@ class WienerDecoder(BaseDecoder):
         The filter. Its features run through the bands, channel by channel.
     """
 
-    causal = False
+    stream = None  # type: ignore[assignment]
 
     selected_: dict[str, list[tuple[str, str]]]
     selection_curve_: dict[str, Floats]
@@ -89,41 +87,35 @@ class WienerDecoder(BaseDecoder):
         self.n_jobs = n_jobs
 
     def get_relevance(self) -> pd.DataFrame:
-        """Tell which channels, bands and lags the decoder uses.
+        """Return the shares of the squared standardised weights.
 
-        Returns
-        -------
-        relevance : pandas.DataFrame
-            Columns ``channel``, ``band``, ``lag`` (seconds by which the signal leads)
-            and ``relevance``: the share of the squared standardised weights, with every
-            target counting alike.
+        Every target counts alike. The table is that of
+        :class:`~mne_fingerflex.decoders.SupportsRelevance`.
         """
-        self._check_fitted()
+        self.check_fitted()
         model = self.model_
         lags = np.arange(model.n_delays + 1) * self.step_ / self.sfreq_
-        shares = np.zeros((model.n_features_in_, len(lags)))
-        for chosen, coef in zip(model.selected_, model.coef_, strict=True):
-            squares = (coef * model.scale_[chosen, None]) ** 2
-            shares[chosen] += squares / (squares.sum() or 1.0)
-        shares += not shares.any()
-        index = pd.MultiIndex.from_product(
-            [self.ch_names_, self.band_names_, lags], names=["channel", "band", "lag"]
-        )
-        relevance = pd.Series(shares.ravel() / shares.sum(), index, name="relevance")
-        return relevance.reset_index()
+        squares = np.zeros((len(model.coef_), model.n_features_in_, len(lags)))
+        for k, chosen in enumerate(model.selected_):
+            squares[k, chosen] = (model.coef_[k] * model.scale_[chosen, None]) ** 2
+        channels, bands = self.ch_names_, self.band_names_
+        return relevance_table(squares, channel=channels, band=bands, lag=lags)
 
-    def _fit(self, runs: list[Run]) -> None:
+    def fit_segments(self, segments: list[Segment]) -> None:
+        """Learn from the training segments."""
         check_delays(self.n_delays)
         self.bands_ = _checked_bands(self.bands)
         self.band_names_ = [
             f"{low:g}-{min(high, self.sfreq_ / 2):g} Hz"
             for low, high in self.bands_ or []
         ] or ["unsplit"]
-        features = [self._features(run) for run in runs]
-        gloves = [frame_targets(run.targets, self.step_, causal=False) for run in runs]
+        features = [self._features(segment) for segment in segments]
+        gloves = [each.to_frames(each.targets, causal=False) for each in segments]
         self._warn_if_still(np.vstack(gloves))
         for glove, energy in zip(gloves, features, strict=True):
-            glove[_lacks_history(energy, self.n_delays)] = np.nan
+            # Leave out the bins whose taps reach before the start, or into no signal.
+            present = np.any(~np.isnan(energy), axis=1).reshape(-1, 1)
+            glove[~tap_delays(present, self.n_delays + 1).all(axis=(1, 2))] = np.nan
         self.model_ = WienerRegression(
             n_delays=self.n_delays,
             max_features=self.max_features,
@@ -136,17 +128,17 @@ class WienerDecoder(BaseDecoder):
         self.selected_ = dict(zip(names, selected, strict=True))
         self.selection_curve_ = dict(zip(names, self.model_.validation_r_, strict=True))
 
-    def _decode(self, run: Run) -> Floats:
-        frames = self.model_.predict(self._features(run))
-        return frames.T.repeat(self.step_, axis=1)[:, : run.n_times]
+    def decode_segment(self, segment: Segment) -> Floats:
+        """Return the targets, shape (n_targets, segment.n_times)."""
+        frames = self.model_.predict(self._features(segment))
+        return frames.T.repeat(self.step_, axis=1)[:, : segment.n_times]
 
-    def _features(self, run: Run) -> Floats:
-        energy = amplitude_modulation(
-            run.signals(),
-            self.sfreq_,
-            bands=self.bands_,
-            duration=self.step_ / self.sfreq_,
-            n_jobs=self.n_jobs,
+    def _features(self, segment: Segment) -> Floats:
+        def read() -> Iterator[Floats]:
+            return (piece for piece, _ in segment.pieces())
+
+        energy = read_modulation(
+            read, self.sfreq_, self.bands_, self.step_, self.n_jobs
         )
         return energy.reshape(len(energy), -1)
 
@@ -156,7 +148,7 @@ class WienerDecoder(BaseDecoder):
         for name, trace, moves in zip(self.target_names_, glove.T, moving, strict=True):
             known = ~np.isnan(trace)
             if np.ptp(trace[known]) == 0:
-                continue  # BaseDecoder has said so.
+                continue  # SignalDecoder has said so.
             if not moves.any():
                 warn(f"{name!r} never moves in training, so only its noise is fitted.")
             elif not all(moves[p].any() for p in hold_out(known, self.validation_size)):
@@ -180,9 +172,3 @@ def _checked_bands(bands: Any) -> list[tuple[float, float]] | None:
             f"None for the unsplit signal, got {bands!r}."
         )
     return checked
-
-
-def _lacks_history(energy: Floats, n_delays: int) -> Bools:
-    """Mark the bins whose taps reach before the run, or into a bin with no signal."""
-    n_present = np.sum(~np.isnan(energy), axis=1, keepdims=True, dtype=float)
-    return tap_delays(n_present, n_delays + 1).min(axis=(1, 2)) == 0

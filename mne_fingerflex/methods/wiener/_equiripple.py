@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from .._utils.types import Floats
+from ..._utils.types import Floats
 
 # Taps for a ripple of 0.001, in units of the sampling rate over the transition width.
 _TAPS_PER_WIDTH = 3.4
@@ -17,21 +17,8 @@ def design_equiripple(low: float, high: float, sfreq: float) -> Floats:
     The filter is the difference of two Parks-McClellan low-pass filters, because the
     Remez exchange diverges on a band whose two transitions differ much in width. Its
     gain is within 0.5 % of one in the band, under -46 dB beyond the transitions, and
-    zero at 0 Hz.
-
-    Parameters
-    ----------
-    low, high : float
-        The edges of the pass band in Hz. The transitions lie outside them and are 5 Hz
-        wide, or 80 % of ``low`` if that is less. With no room for the upper transition
-        below the Nyquist frequency, the filter is a high-pass.
-    sfreq : float
-        The sampling rate in Hz.
-
-    Returns
-    -------
-    taps : ndarray, shape (n_taps,)
-        The impulse response, symmetric and of odd length.
+    zero at 0 Hz. The transitions lie outside the band and are 5 Hz wide, or 80 % of
+    ``low`` if that is less. With no room for the upper one, the filter is a high-pass.
     """
     if not 0 < low < min(high, sfreq / 2):
         raise ValueError(

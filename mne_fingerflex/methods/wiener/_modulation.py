@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import signal
 
-from .._utils.threads import map_threads
-from .._utils.types import Floats
+from ..._utils.pieces import Reader, with_bridges, with_margins
+from ..._utils.threads import map_threads
+from ..._utils.types import Floats
 from ._equiripple import design_equiripple
-from ._gaps import bridge_gaps
 
 
 def amplitude_modulation(
@@ -44,23 +44,37 @@ def amplitude_modulation(
         samples is NaN, and any other is scaled up to a whole one.
     """
     step = max(round(duration * sfreq), 1)
-    starts = np.arange(0, signals.shape[1], step)
-    sizes = np.diff(starts, append=signals.shape[1])
+    return read_modulation(
+        lambda: [np.asarray(signals, float)], sfreq, bands, step, n_jobs
+    )
+
+
+def read_modulation(
+    read: Reader,
+    sfreq: float,
+    bands: Sequence[tuple[float, float]] | None,
+    step: int,
+    n_jobs: int | None,
+) -> Floats:
+    """Return :func:`amplitude_modulation` of pieces, in bins of ``step`` samples."""
     filters = [design_equiripple(*band, sfreq) for band in bands or []]
+    margin = max((len(taps) // 2 + 1 for taps in filters), default=1)
 
-    def modulate(channel: Floats) -> Floats:
-        split = [channel]
-        if filters:
-            bridged = bridge_gaps(channel[None])[0]
-            split = [_filter_without_delay(bridged, taps) for taps in filters]
-        known = ~np.isnan(channel)
+    def modulate(pair: Floats) -> Floats:
+        # Without its offset, a flat channel has no energy at all.
+        channel, bridged = pair[0, margin:-margin], pair[1] - pair[1, 0]
+        split = [
+            signal.oaconvolve(bridged, taps, "same")[margin:-margin] for taps in filters
+        ]
+        known, starts = ~np.isnan(channel), np.arange(0, len(channel), step)
         counts = np.add.reduceat(known, starts)
-        energy = np.add.reduceat(np.where(known, split, 0.0) ** 2, starts, axis=1)
-        return (energy * step / np.where(2 * counts >= sizes, counts, np.nan)).T
+        enough = 2 * counts >= np.diff(starts, append=len(channel))
+        energy = np.add.reduceat(np.where(known, split or [channel], 0) ** 2, starts, 1)
+        return (energy * step / np.where(enough, counts, np.nan)).T
 
-    return np.stack(map_threads(modulate, np.asarray(signals, float), n_jobs), axis=1)
-
-
-def _filter_without_delay(channel: Floats, taps: Floats) -> Floats:
-    padded = np.pad(channel, len(taps) // 2, mode="reflect")
-    return signal.oaconvolve(padded, taps, mode="valid")
+    return np.vstack(
+        [
+            np.stack(map_threads(modulate, piece.swapaxes(0, 1), n_jobs), axis=1)
+            for _, piece in with_margins(with_bridges(read), margin, step)
+        ]
+    )

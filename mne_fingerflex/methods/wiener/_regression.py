@@ -5,14 +5,16 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils import Tags, check_consistent_length
+from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._utils.checks import check_positive
-from .._utils.types import Bools, Floats, Ints
+from ..._utils.checks import check_positive
+from ..._utils.holdout import hold_out
+from ..._utils.types import Floats, Ints
 from ._forward_selection import Selection, select_forward
-from ._holdout import check_features, check_targets, hold_out
 from ._tap_gram import TapGram, tap_delays
+
+_FLOATS = {"dtype": float, "ensure_all_finite": "allow-nan", "order": "C"}
 
 
 class WienerRegression(RegressorMixin, BaseEstimator):
@@ -70,24 +72,16 @@ class WienerRegression(RegressorMixin, BaseEstimator):
         self.validation_size = validation_size
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Select features and fit their weights.
+        """Select features of ``X``, shape (n_times, n_features), and fit their weights.
 
-        Parameters
-        ----------
-        X : array, shape (n_times, n_features)
-            The features.
-        y : array, shape (n_times,) | (n_times, n_targets)
-            The targets.
-
-        Returns
-        -------
-        self : WienerRegression
-            The fitted model.
+        ``y`` has shape (n_times,) or (n_times, n_targets).
         """
         check_delays(self.n_delays)
         check_positive("max_features", self.max_features, whole=True)
-        features = check_features(self, X, reset=True)
-        targets = check_targets(y, len(features))
+        separately = _FLOATS, _FLOATS | {"ensure_2d": False}
+        features, given = validate_data(self, X, y, validate_separately=separately)
+        check_consistent_length(features, given)
+        targets = given.reshape(len(given), -1)
         self.median_ = np.ma.median(np.ma.masked_invalid(features), axis=0).filled(0.0)
         features = np.where(np.isnan(features), self.median_, features)
         self.scale_ = features.std(axis=0)
@@ -105,42 +99,36 @@ class WienerRegression(RegressorMixin, BaseEstimator):
                 parts = hold_out(known, self.validation_size)
                 grams = [TapGram(features, self.n_delays + 1, rows) for rows in parts]
             centred = target - np.nanmean(target)
+            # A target that is constant in one part is selected within the other alone.
+            moves = [gram for gram in grams if np.ptp(target[gram.rows]) > 0]
             selection = Selection([], [], [])
-            if np.ptp(target[known]) > 0:
-                selection = _select(grams[0], grams[1], centred, self.max_features)
+            if moves:
+                selection = select_forward(
+                    moves[0], moves[-1], centred, self.max_features
+                )
             chosen = np.array(selection.features, dtype=int)
             taps = tap_delays(features[:, chosen], self.n_delays + 1)
-            self.coef_.append(
-                wiener_solution(taps, centred, known) / size[chosen, None]
-            )
+            design = taps[known].reshape(known.sum(), -1)
+            inverse = np.linalg.pinv(design.T @ design, 1e-12, hermitian=True)
+            weights = inverse @ (centred[known] @ design)
+            self.coef_.append(weights.reshape(taps.shape[1:]) / size[chosen, None])
             self.selected_.append(chosen)
             self.train_r_.append(np.array(selection.train_r))
             self.validation_r_.append(np.array(selection.validation_r))
-        self.offset_ = np.nanmean(targets, axis=0).reshape(np.shape(y)[1:])
+        self.offset_ = np.nanmean(targets, axis=0).reshape(given.shape[1:])
         return self
 
     def predict(self, X: ArrayLike) -> Floats:
-        """Filter the features.
-
-        Parameters
-        ----------
-        X : array, shape (n_times, n_features)
-            The features.
-
-        Returns
-        -------
-        y : array, shape (n_times,) | (n_times, n_targets)
-            The targets, shaped as in ``fit``.
-        """
+        """Filter ``X``, shape (n_times, n_features), into targets shaped as ``y``."""
         check_is_fitted(self)
-        deviations = np.nan_to_num(check_features(self, X, reset=False) - self.median_)
-        columns = [
-            np.einsum(
-                "tfi,fi->t", tap_delays(deviations[:, chosen], coef.shape[1]), coef
+        features = validate_data(self, X, reset=False, **_FLOATS)
+        columns = []
+        for chosen, coef in zip(self.selected_, self.coef_, strict=True):
+            median = self.median_[chosen]
+            taps = tap_delays(
+                np.nan_to_num(features[:, chosen] - median), coef.shape[1]
             )
-            + self.median_[chosen] @ coef.sum(axis=1)
-            for chosen, coef in zip(self.selected_, self.coef_, strict=True)
-        ]
+            columns.append(np.einsum("tfi,fi->t", taps, coef) + median @ coef.sum(1))
         return np.transpose(columns).reshape(-1, *self.offset_.shape) + self.offset_
 
     def __sklearn_tags__(self) -> Tags:
@@ -155,20 +143,3 @@ def check_delays(n_delays: object) -> None:
         raise ValueError(
             f"n_delays must be a whole number from 0 up, got {n_delays!r}."
         )
-
-
-def wiener_solution(taps: Floats, y: Floats, rows: Bools) -> Floats:
-    """Return weights (n_features, n_taps) for taps (n_times, n_features, n_taps)."""
-    design = taps[rows].reshape(rows.sum(), -1)
-    weights = np.linalg.pinv(design.T @ design, 1e-12, hermitian=True) @ (
-        y[rows] @ design
-    )
-    return weights.reshape(taps.shape[1:])
-
-
-def _select(train: TapGram, validation: TapGram, y: Floats, most: int) -> Selection:
-    """Select within one part alone, if the target is constant in the other."""
-    moves = [gram for gram in (train, validation) if np.ptp(y[gram.rows]) > 0]
-    if not moves:
-        return Selection([], [], [])
-    return select_forward(moves[0], moves[-1], y, most)

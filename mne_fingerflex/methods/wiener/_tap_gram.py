@@ -1,12 +1,15 @@
 """Gram blocks of tap-delayed features, without forming the design matrix."""
 
+from typing import Any
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
-from .._utils.types import Bools, Floats
+from ..._utils.types import Bools, Floats
 
 
-def tap_delays(X: Floats, n_taps: int) -> Floats:
+def tap_delays(X: Floats | Bools, n_taps: int) -> NDArray[Any]:
     """Return a view: ``[t, f, i]`` is ``X[t - i, f]``, or zero before the start."""
     padded = np.pad(X, [(n_taps - 1, 0), (0, 0)])
     return sliding_window_view(padded, n_taps, axis=0)[:, :, ::-1]

@@ -65,3 +65,21 @@ def test_the_adapter_keeps_the_contract():
 def test_the_adapter_refuses_a_classifier(train):
     with pytest.raises(TypeError, match="scikit-learn regressor"):
         RegressorDecoder(LogisticRegression()).fit(train)
+
+
+@pytest.mark.parametrize("causal", [False, True])
+def test_members_that_share_their_levels_decode_as_they_do_alone(
+    train, test, causal, tmp_path
+):
+    options = {"causal": causal, "lookahead": 0.1 * causal, "targets": "thumb"}
+    names = ["cascade", "ridge"]
+    ensemble = ff.get_decoder("ensemble", decoders=names, **options).fit(train)
+    assert ensemble.decoders_[0].front_end_ is ensemble.decoders_[1].front_end_
+    ensemble.save(tmp_path / "both.npz")
+    ensemble = ff.read_decoder(tmp_path / "both.npz")
+    alone = [ff.get_decoder(name, **options).fit(train).predict(test) for name in names]
+    np.testing.assert_allclose(
+        ensemble.predict(test).get_data(),
+        np.mean([each.get_data() for each in alone], axis=0),
+        atol=1e-9,
+    )

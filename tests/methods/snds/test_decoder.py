@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_fingerflex as ff
+from mne_fingerflex._recording.timeline import raw_like
 from mne_fingerflex.evaluation import state_confusion
-from mne_fingerflex.io._timeline import raw_like
 
 BOTH = pytest.mark.parametrize("name", ["pace", "snds"])
 
@@ -30,6 +30,11 @@ def with_thumb(raw, change):
 
 def r(decoder, raw):
     return ff.score(raw, decoder.predict(raw)).loc["thumb", "r"]
+
+
+def lag(decoder, raw):
+    true, decoded = raw.get_data("thumb")[0], decoder.predict(raw).get_data()[0]
+    return max(range(-50, 51), key=lambda shift: np.roll(true, shift) @ decoded) / 500
 
 
 class FirstChannel:
@@ -58,7 +63,7 @@ def fitted():
         "guarded": ff.get_decoder("snds", guard=True),
         "particles": ff.get_decoder("snds", n_particles=300),
         "smoother": ff.get_decoder("snds", causal=False, tempering="auto"),
-        "stacked": ff.get_decoder("snds", base="ridge"),
+        "stacked": ff.get_decoder("snds", base="ridge", decorrelation=0.7),
     }
     return {form: decoder.fit(recording()) for form, decoder in forms.items()}
 
@@ -73,9 +78,7 @@ def test_each_idea_lowers_the_error(fitted, unseen):
 
 @pytest.mark.parametrize("form", ["snds", "smoother"])
 def test_output_is_neither_early_nor_late(fitted, unseen, form):
-    true, decoded = unseen.get_data("thumb")[0], fitted[form].predict(unseen)[0][0][0]
-    lag = max(range(-50, 51), key=lambda shift: np.roll(true, shift) @ decoded)
-    assert abs(lag) / 500 < 0.02
+    assert abs(lag(fitted[form], unseen)) < 0.02
 
 
 @pytest.mark.parametrize("form", ["pace", "guarded", "stacked"])
@@ -226,6 +229,8 @@ def test_dynamics_improve_a_bare_plugin(unseen, causal):
         ({"base": "nothing"}, "Choose from"),
         ({"base": "ridge", "guard": True}, "set it on the base"),
         ({"tempering": 0}, "tempering"),
+        ({"decorrelation": 1}, "decorrelation"),
+        ({"lookahead": 0.1, "base": ff.get_decoder("pace", lookahead=0.2)}, "further"),
     ],
 )
 def test_settings_that_cannot_work_are_refused(params, words, unseen):
@@ -233,7 +238,36 @@ def test_settings_that_cannot_work_are_refused(params, words, unseen):
         ff.get_decoder("snds", **params).fit(unseen)
 
 
+@pytest.mark.parametrize("base", ["pace", ff.get_decoder("pace")], ids=["own", "other"])
+def test_the_observation_model_is_fitted_out_of_fold(base):
+    """Given 80 features of noise, a regression follows the thumb only in-sample."""
+    raw = recording(250.0, 16, n_channels=16)
+    raw[0, :] = 1e-5 * np.random.default_rng(1).standard_normal(raw.n_times)
+    assert r(ff.get_decoder("pace").fit(raw), raw) > 0.25
+    model = ff.get_decoder("snds", base=base).fit(raw).dynamics_["thumb"].model_
+    at_rest, on_top = model.offset[0], np.mean(model.offset[1:] + model.slope[1:])
+    assert on_top - at_rest < 0.03
+
+
+@BOTH
+def test_a_lookahead_reaches_a_signal_that_comes_late(name):
+    train, test = recording(seconds=24), recording(seconds=12, seed=1)
+    for raw in (train, test):
+        raw[0, :] = np.roll(raw.get_data([0]), 250)
+    now, ahead = (ff.get_decoder(name, lookahead=t).fit(train) for t in (0, 0.5))
+    assert r(now, test) + 0.2 < r(ahead, test)
+    assert abs(lag(ahead, test)) < 0.02
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("params", [{"n_particles": 50}, {"base": "ridge"}])
-def test_other_forms_keep_the_contract(params):
-    ff.check_decoder(ff.get_decoder("snds", **params))
+@pytest.mark.parametrize(
+    ("name", "params"),
+    [
+        ("pace", {"lookahead": 0.13}),
+        ("snds", {"lookahead": 0.13, "n_particles": 50}),
+        ("snds", {"lookahead": 0.13, "base": "ridge", "decorrelation": 0.8}),
+        ("snds", {"lookahead": 0.2, "base": ff.get_decoder("pace", lookahead=0.07)}),
+    ],
+)
+def test_other_forms_keep_the_contract(name, params):
+    ff.check_decoder(ff.get_decoder(name, **params))

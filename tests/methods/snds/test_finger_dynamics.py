@@ -9,9 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from mne_fingerflex.kinematics import movement_phases
-from mne_fingerflex.models import FingerDynamics, _grid_filter
-from mne_fingerflex.models._grid_filter import GridFilter
-from mne_fingerflex.models._kernel_density import leave_one_out_bandwidths
+from mne_fingerflex.methods.snds import _grid_filter
+from mne_fingerflex.methods.snds._grid_filter import GridFilter
+from mne_fingerflex.methods.snds._kernel_density import leave_one_out_bandwidths
+from mne_fingerflex.models import FingerDynamics
 
 
 def series(seed, memory=1):
@@ -62,6 +63,13 @@ def test_transitions_follow_bayes_rule_and_the_anatomy(dynamics):
         width = model.switches[1][after].bandwidths
         sums.append(stats.norm.pdf(at[:, None], centres, width).sum(axis=1))
     assert_allclose(table[1, 1:], sums / np.sum(sums, axis=0), atol=1e-12)
+
+
+def test_forbidden_transitions_are_not_learnt_from_wrong_phases():
+    observed, position, phases = (each[:400] for each in series(0))
+    swapped = np.array([0, 2, 1])[phases]
+    counts = FingerDynamics().fit(observed, position, swapped).model_.counts
+    assert counts[0, 2] == counts[1, 0] == 0 < counts[2, 1]
 
 
 def test_moves_are_the_conditional_of_the_joint_density(dynamics):
@@ -166,6 +174,30 @@ def test_tempering_is_chosen_only_when_errors_are_correlated():
     assert slow.tempering_ <= 0.5 < white.tempering_
 
 
+@pytest.mark.parametrize("causal", [True, False])
+def test_decorrelation_observes_a_difference(causal):
+    observed, position, phases = (each[:600] for each in series(0, 8))
+    observed[100] = np.nan
+    difference = np.r_[np.nan, observed[1:] - 0.8 * observed[:-1]]
+    ours = FingerDynamics(causal=causal, decorrelation=0.8).fit(
+        observed, position, phases
+    )
+    plain = FingerDynamics(causal=causal).fit(difference, position, phases)
+    assert_allclose(ours.posterior(observed), plain.posterior(difference))
+
+
+def test_decorrelation_is_chosen_when_errors_change_slowly():
+    white, slow = (
+        FingerDynamics(decorrelation="auto").fit(*series(0, memory))
+        for memory in (1, 30)
+    )
+    assert white.decorrelation_ == 0 < slow.decorrelation_
+    observed, position, _ = series(1, 30)
+    plain = FingerDynamics().fit(*series(0, 30))
+    errors = [np.mean((d.predict(observed) - position) ** 2) for d in (slow, plain)]
+    assert errors[0] < 0.7 * errors[1]
+
+
 @pytest.mark.parametrize("wild", [np.nan, np.inf, 1e3, -1e300])
 @pytest.mark.parametrize("causal", [True, False])
 def test_wild_observations_are_forgotten(dynamics, wild, causal):
@@ -180,7 +212,7 @@ def test_wild_observations_are_forgotten(dynamics, wild, causal):
 @pytest.mark.parametrize(
     ("params", "words"),
     [
-        ({"tempering": 2}, "at most 1"),
+        ({"tempering": 2}, "from 0 to 1"),
         ({"tempering": "best"}, "'auto'"),
         ({"n_grid": 3}, "n_grid"),
         ({"n_particles": 0}, "n_particles"),

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 from mne_fingerflex.features import autoregressive_amplitude, fit_autoregressive
-from mne_fingerflex.features._spectral_amplitudes import SpectralAmplitudes
+from mne_fingerflex.methods.snds._spectral_amplitudes import SpectralAmplitudes
 
 
 def noise(*shape):

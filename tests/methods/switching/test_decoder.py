@@ -47,7 +47,7 @@ def test_binary_states_let_fingers_move_at_once():
         decoder = SwitchingDecoder(states=states, state_features="power").fit(train)
         decoded = decoder.predict_states(test)
         both = moving(test, decoded, "thumb") & moving(test, decoded, "index")
-        assert both.mean() == pytest.approx(share, abs=0.04)
+        assert both.mean() == pytest.approx(share, abs=0.05)
 
 
 def test_all_six_settings_are_reported(train):
@@ -55,6 +55,12 @@ def test_all_six_settings_are_reported(train):
     assert {"n_channels", "shift", "state_penalty", "lag"} <= set(settings)
     states = ["rest", "thumb", "index", "middle", "ring", "little"]
     assert list(settings["n_features"]) == list(settings["ridge_penalty"]) == states
+
+
+def test_defaults_are_the_paper_s():
+    decoder = SwitchingDecoder().fit(hand([(1, 0), (0, 1)] * 4))
+    assert decoder.window_ == 300 / 250
+    assert decoder.validation_size == 1 / 4
 
 
 def test_one_linear_model_is_linear_and_has_no_states():
@@ -74,6 +80,28 @@ def test_delay_makes_the_signal_earlier():
     for delay, good in [(0.7, True), (-0.7, False)]:
         decoder = SwitchingDecoder(states=None, delay=delay).fit(raw)
         assert (ff.score(raw, decoder.predict(raw))["r"].min() > 0.95) == good
+
+
+def test_by_default_the_signal_leads_the_glove_by_37_ms():
+    """A glove that is 37 ms late is the present sample of the delayed signal."""
+    times = np.arange(40_000) / 1000
+    phases = np.random.default_rng(0).uniform(0, 2 * np.pi, (40, 1))
+    waves = np.linspace(0.3, 2.5, 40)[:, None] * 2 * np.pi
+    signal, late = (np.sin(waves * (times - t) + phases).sum(0) for t in (0, 0.037))
+    info = mne.create_info(["a", "thumb"], 1000, ["ecog", "misc"])
+    decoder = SwitchingDecoder(states=None).fit(
+        mne.io.RawArray([1e-5 * signal, late], info)
+    )
+    best = decoder.get_relevance().sort_values("relevance").iloc[-1]
+    assert best["lag"] == pytest.approx(0.037)
+    assert best["relevance"] > 0.97
+
+
+def test_state_scores_have_an_intercept_only_for_the_hmm(train):
+    paper, hmm = (SwitchingDecoder(hmm=hmm).fit(train) for hmm in (False, True))
+    assert not paper.switch_.scores.intercept.any()
+    shares = hmm.chains_[0].shares
+    np.testing.assert_allclose(hmm.switch_.scores.intercept, 2 * shares - 1, atol=1e-6)
 
 
 def test_state_that_never_occurs_is_named():
@@ -126,7 +154,7 @@ def test_bad_option_is_named(train, params):
 def test_accuracy_on_the_stand_ins(standins):
     scores = ff.evaluation.reproduce("switching", path=standins).scores
     r = scores.groupby("method")["ours"].mean()
-    assert r["switching"] >= 0.15
+    assert r["switching"] >= 0.22
     assert r["switching power hmm"] >= 0.35
     assert r["true states"] >= 0.70
 

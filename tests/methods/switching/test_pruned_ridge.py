@@ -2,7 +2,10 @@ import numpy as np
 from numpy.testing import assert_allclose
 from sklearn.linear_model import Ridge
 
-from mne_fingerflex.models._state_regressions import pruned_ridges, tune_regressions
+from mne_fingerflex.methods.switching._pruned_ridge import (
+    pruned_ridges,
+    tune_regressions,
+)
 
 TRAIN = np.arange(400) < 300
 
@@ -15,6 +18,16 @@ def test_pruned_ridge_is_a_ridge_on_the_largest_weights():
     assert_allclose(full.predict(X), ridge.predict(X))
     kept = X[:, np.argsort(np.abs(ridge.coef_).sum(axis=0))[-4:]]
     assert_allclose(pruned.predict(X), Ridge(20).fit(kept, Y).predict(kept))
+
+
+def test_each_target_is_a_ridge_on_its_own_rows():
+    rng = np.random.default_rng(0)
+    X, Y = rng.normal(2, 1, size=(100, 9)), rng.normal(3, 1, size=(100, 3))
+    Y[30:, 0] = Y[:, 2] = np.nan
+    decoded = pruned_ridges(X, Y, [0.2], [9])[0].predict(X)
+    assert_allclose(decoded[:, 0], Ridge(20).fit(X[:30], Y[:30, 0]).predict(X))
+    assert_allclose(decoded[:, 1], Ridge(20).fit(X, Y[:, 1]).predict(X))
+    assert not decoded[:, 2].any()
 
 
 def test_tuning_finds_the_lag_and_a_setting_for_each_state():

@@ -1,12 +1,16 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from sklearn.linear_model import MultiTaskLasso
 
+from mne_fingerflex.methods.switching._state_scores import fit_state_scores
 from mne_fingerflex.models import solve_row_sparse
-from mne_fingerflex.models._row_sparse import largest_penalty
-from mne_fingerflex.models._state_scores import fit_state_scores, rank_channels
+
+
+def largest_penalty(products):
+    return 2 * np.linalg.norm(products, axis=1).max()
 
 
 def problem(seed):
@@ -32,13 +36,13 @@ def test_largest_penalty_is_where_the_last_row_goes():
     assert path.any(axis=(1, 2)).tolist() == [False, True]
 
 
-def test_scores_use_the_best_ranked_channels_and_fit_an_intercept():
+@pytest.mark.parametrize("intercept", [False, True])
+def test_scores_are_the_lasso_on_the_best_ranked_channels(intercept):
     X, Y = problem(0)
-    assert set(rank_channels(X, Y)[:2]) == {3, 7}
-    tracks = np.stack([X, X**2], axis=2) + 10
-    (model,) = fit_state_scores(tracks, Y, [2], [0.05])
+    tracks = np.stack([X, X**2], axis=2) + 0.5
+    (model,) = fit_state_scores(tracks, Y, [2], [0.05], intercept=intercept)
     assert np.flatnonzero(model.coef.any(axis=(1, 2))).tolist() == [3, 7]
     kept = tracks[:, [3, 7]].reshape(200, -1)
-    alpha = 0.05 * largest_penalty((kept - kept.mean(axis=0)).T @ Y) / 400
-    expected = MultiTaskLasso(alpha, tol=1e-10).fit(kept, Y).predict(kept)
-    assert_allclose(model.predict(tracks), expected, atol=0.02)
+    alpha = 0.05 * largest_penalty((kept - intercept * kept.mean(axis=0)).T @ Y) / 400
+    expected = MultiTaskLasso(alpha, fit_intercept=intercept, tol=1e-10).fit(kept, Y)
+    assert_allclose(model.predict(tracks), expected.predict(kept), atol=0.02)

@@ -17,6 +17,35 @@ def test_selection_finds_the_channel_and_band(train):
     assert decoder.model_.coef_[0].shape == (len(curve), 26)
 
 
+@pytest.mark.parametrize(
+    ("freq", "passed"),
+    [
+        (1, [0]),
+        (54, [0]),
+        (60, [0, 1]),
+        (66, [1]),
+        (94, [1]),
+        (100, [1, 2]),
+        (106, [2]),
+        (200, [2]),
+        (206, []),
+    ],
+)
+def test_default_bands_have_the_paper_s_edges(freq, passed):
+    tone = np.sin(2 * np.pi * freq * np.arange(12_000) / 1000)
+    bands = ff.get_decoder("wiener").bands
+    energy = ff.features.amplitude_modulation(tone[None], 1000, bands=bands)
+    expected = np.isin(range(3), passed)
+    np.testing.assert_allclose(energy[100:200, 0].mean(0) / 20, expected, atol=0.02)
+
+
+def test_defaults_are_the_paper_s(train):
+    decoder = ff.get_decoder("wiener", targets="thumb").fit(train)
+    assert decoder.band_names_ == ["1-60 Hz", "60-100 Hz", "100-200 Hz"]
+    assert decoder.get_relevance()["lag"].max() == pytest.approx(1.0)
+    assert (decoder.model_.max_features, decoder.model_.validation_size) == (10, 0.4)
+
+
 def test_ablation_has_one_feature_a_channel(train):
     decoder = ff.get_decoder("wiener", bands=None).fit(train)
     assert decoder.model_.n_features_in_ == 12

@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from mne_fingerflex.decoders._wiener import BANDS
 from mne_fingerflex.features import amplitude_modulation
+from mne_fingerflex.methods.wiener._decoder import BANDS
 
 TIMES = np.arange(20_000) / 1000
 

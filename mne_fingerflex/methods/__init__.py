@@ -1,0 +1,1 @@
+"""The built-in decoders, a folder each. They use only what any plugin can."""

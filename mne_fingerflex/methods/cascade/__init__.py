@@ -1,0 +1,1 @@
+"""``ridge``, and ``cascade``: trees on its output."""

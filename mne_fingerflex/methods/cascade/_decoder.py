@@ -1,0 +1,206 @@
+"""The ``cascade`` decoder."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.ensemble import ExtraTreesRegressor
+
+from ..._utils.checks import check_positive
+from ..._utils.types import AutoReference, Floats, Ints
+from ...decoders import FrameDecoder
+from ...features import Chain, InContext, Stage, context_spans, span_means
+from ...models import RelevanceRidge
+from ._forest import Forest
+from ._kernel import KernelRidge
+from ._remix import remix
+from ._ridge import make_linear, tabulate_relevance
+
+_PAST = (0.04, 0.08, 0.16, 0.28, 0.48, 0.8, 1.28, 2.0)
+_FUTURE = (0.04, 0.12, 0.24, 0.44, 0.76, 1.28, 2.0)
+_N_PASSED = 16
+_MAX_DEPTH = 14
+_MOST_ROWS = 30_000
+_N_COPIES = 12
+_SHARE_A_SPLIT = 0.08
+_KERNEL_SHARE = 0.5
+_MOST_LINEAR = 0.6
+_LEAF = 4
+_MOST_ROWS_A_TREE = 5000
+
+
+class CascadeDecoder(FrameDecoder):
+    """The default decoder: ``ridge``, then trees and a kernel on its output.
+
+    These learn that one finger moves at a time, that rest is flat, and that a
+    movement has a shape.
+
+    Parameters
+    ----------
+    causal : bool
+        Whether to use past samples only, as a decoder must to stream.
+    lookahead : float
+        Seconds, up to 1, by which a causal decoder may look ahead.
+    alpha : float
+        The ridge penalty, in seconds of data.
+    n_features : int
+        How many (channel, band) pairs the linear model keeps for each target.
+    n_trees : int
+        The number of trees.
+    reference : "auto" | "average" | "median" | None
+        "auto" learns what the channels share. Any other is the only spatial step.
+    step : float
+        Seconds between decoded frames, from 0.01 to 0.1.
+    picks : str | array-like | slice | None
+        The signals. None is the good ecog, else seeg, else eeg channels.
+    targets : str | list of str | None
+        The channels to decode. None is the fingers, else the only misc channel.
+    random_state : int | None
+        Seeds the trees.
+    n_jobs : int | None
+        The number of threads; -1 is every core.
+
+    Attributes
+    ----------
+    ch_names_ : list of str
+        The signal channels, in the order that a stream takes them.
+    target_names_ : list of str
+        The decoded channels.
+    sfreq_ : float
+        The sampling rate in Hz.
+    """
+
+    _fits_in_threads = True
+
+    linear_: RelevanceRidge
+    spans_: Ints
+    n_passed_: int
+    forest_: Forest
+    kernel_: KernelRidge
+    linear_share_: Floats
+
+    def __init__(
+        self,
+        *,
+        causal: bool = False,
+        lookahead: float = 0.0,
+        alpha: float = 360.0,
+        n_features: int = 50,
+        n_trees: int = 60,
+        reference: AutoReference = "auto",
+        step: float = 0.04,
+        picks: Any = None,
+        targets: str | Sequence[str] | None = None,
+        random_state: int | None = 0,
+        n_jobs: int | None = -1,
+    ) -> None:
+        self.causal = causal
+        self.lookahead = lookahead
+        self.alpha = alpha
+        self.n_features = n_features
+        self.n_trees = n_trees
+        self.reference = reference
+        self.step = step
+        self.picks = picks
+        self.targets = targets
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def get_relevance(self) -> pd.DataFrame:
+        """Tell which channels, bands and lags the linear level uses.
+
+        Returns
+        -------
+        relevance : pandas.DataFrame
+            Columns ``channel``, ``band``, ``lag`` (seconds by which the feature
+            precedes the output) and ``relevance`` (the share of the squared weights).
+        """
+        self.check_fitted()
+        return tabulate_relevance(self, (self.linear_.coef_**2).sum(axis=(2, 3)))
+
+    def fit_frames(self, X: Floats, y: Floats) -> None:
+        """Learn from consecutive frames."""
+        linear = make_linear(self)
+        self.fit_from_linear(X, y, linear, linear.fit_out_of_fold(X, y))
+
+    def fit_from_linear(
+        self, X: Floats, y: Floats, linear: RelevanceRidge, aspects: Floats
+    ) -> None:
+        """Fit the second level alone, on what ``linear.fit_out_of_fold`` returned."""
+        check_positive("n_trees", self.n_trees, whole=True)
+        self.linear_, passed = linear, X[:, linear.features_[:_N_PASSED]]
+        self.n_passed_ = passed.shape[1]
+        future = () if self.causal_ else _FUTURE
+        self.spans_ = context_spans(_PAST, future, self.frame_rate)
+        error = aspects[:, : y.shape[1]] - linear.target_scale_.apply(y, unknown=np.nan)
+        explained = np.maximum(1 - np.nanmean(error**2, axis=0), 0)
+        # Where the linear level leaves little, the second can spoil more than it adds.
+        self.linear_share_ = _MOST_LINEAR * explained**6
+        inputs, rows = self._examples(np.hstack([aspects, passed], dtype=np.float32), y)
+        # Rounded, so that the last bits of a glove's unit cannot tip a choice of split.
+        position = linear.target_scale_.apply(y[rows], unknown=np.nan).astype(
+            np.float32
+        )
+        self.kernel_ = KernelRidge.fit(inputs, position, self.n_jobs)
+        # Trees take no NaN, so a target that is lost gets the kernel's estimate.
+        if (lost := np.isnan(position)).any():
+            position[lost] = self.kernel_.predict(inputs)[lost]
+        trees = ExtraTreesRegressor(
+            self.n_trees,
+            max_depth=_MAX_DEPTH,
+            min_samples_leaf=_LEAF,
+            max_features=_SHARE_A_SPLIT,
+            bootstrap=True,
+            max_samples=min(len(inputs), _MOST_ROWS_A_TREE),
+            random_state=self.random_state,
+            n_jobs=self.n_jobs,
+        )
+        # A split scans a column, which is quicker when columns are contiguous.
+        trees.fit(np.asfortranarray(inputs), position.squeeze())
+        self.forest_ = Forest.of(trees)
+
+    def make_model_stage(self) -> Stage:
+        """Return a new stage from features to targets."""
+        # A decoder of format version 1 has trees alone.
+        scale, kernel = self.linear_.target_scale_, getattr(self, "kernel_", None)
+        if kernel is not None:
+            # In double precision, the size of the chunks leaves no trace in the output.
+            kernel = replace(kernel, centres=kernel.centres.astype(float))
+
+        def decode(means: Floats) -> Floats:
+            inputs = self._inputs(means)
+            position = self.forest_.predict(inputs)
+            if kernel is not None:
+                position += _KERNEL_SHARE * (kernel.predict(inputs) - position)
+                linear = means[:, self._present, : len(scale.mean)]
+                position += self.linear_share_ * (linear - position)
+            return scale.undo(position)
+
+        return Chain(
+            self.linear_.aspect_stage(self.n_passed_),
+            InContext.over(self.spans_, decode, len(scale.mean)),
+        )
+
+    @property
+    def _present(self) -> int:
+        return int(self.spans_[:, 1].searchsorted(1))
+
+    def _examples(self, frames: Floats, y: Floats) -> tuple[Floats, Ints]:
+        """Return inputs from remixed copies of the frames, and the row of each."""
+        rows = np.flatnonzero(~np.isnan(y).all(axis=1))
+        copies = remix(
+            frames, self.linear_.describe(y), rows, self.frame_rate, _N_COPIES
+        )
+        stride = -(-_N_COPIES * len(rows) // _MOST_ROWS)
+        taken = [rows[k % stride :: stride] for k in range(_N_COPIES)]
+        means = map(span_means, copies, [self.spans_] * _N_COPIES, taken)
+        return np.vstack([*map(self._inputs, means)]), np.concatenate(taken)
+
+    def _inputs(self, means: Floats) -> Floats:
+        """Return the aspects over every span, and the best features as they are now."""
+        aspects = means[:, :, : -self.n_passed_].reshape(len(means), -1)
+        return np.concatenate(
+            [aspects, means[:, self._present, -self.n_passed_ :]], axis=1
+        )

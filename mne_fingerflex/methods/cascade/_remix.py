@@ -1,0 +1,42 @@
+"""More training data: the same movements under the errors of other moments."""
+
+import numpy as np
+from scipy import linalg
+
+from ..._utils.types import Floats, Ints
+from ...features import context_spans, span_means
+
+_PAST, _FUTURE = (0.04, 0.16, 0.4, 0.9), (0.12, 0.36, 0.9)
+_PENALTY = 0.02
+
+
+def remix(
+    frames: Floats, truth: Floats, rows: Ints, frame_rate: float, n_copies: int
+) -> list[Floats]:
+    """Split frames into what the truth explains and the rest, and shift the rest.
+
+    Parameters
+    ----------
+    frames : array, shape (n_frames, n_features)
+        What the next level is given.
+    truth : array, shape (n_frames, n_aspects)
+        Standardised, with NaN where unknown.
+    rows : array of int, shape (n_rows,)
+        The frames that are learnt from. The others stay as they are.
+    frame_rate : float
+        Frames a second.
+    n_copies : int
+        How many versions to return. The first is unchanged.
+    """
+    spans = context_spans(_PAST, _FUTURE, frame_rate)
+    design = span_means(np.nan_to_num(truth).astype(frames.dtype), spans, rows)
+    design = design.reshape(len(rows), -1)
+    centred = frames[rows] - frames[rows].mean(axis=0)
+    gram = design.T @ design + _PENALTY * len(rows) * np.eye(design.shape[1])
+    weights = linalg.solve(gram, design.T @ centred, assume_a="pos")
+    errors = centred - design @ weights.astype(frames.dtype)
+    copies = [frames.copy() for _ in range(n_copies)]
+    for k, copy in enumerate(copies):
+        shifted = np.roll(errors, k * len(rows) // n_copies, axis=0)
+        copy[rows] += (-1) ** k * shifted - errors
+    return copies

@@ -1,0 +1,1 @@
+"""``convnet``: small dilated convolutional networks."""

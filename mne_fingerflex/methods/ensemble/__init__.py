@@ -1,0 +1,1 @@
+"""``ensemble``: the mean of several decoders."""

@@ -1,0 +1,1 @@
+"""``pace`` and ``snds``: the methods of Wang, Schalk and Ji."""

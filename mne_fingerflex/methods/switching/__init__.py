@@ -1,0 +1,1 @@
+"""``switching``: the method of Flamary and Rakotomamonjy."""

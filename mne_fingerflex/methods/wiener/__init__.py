@@ -1,0 +1,1 @@
+"""``wiener``: the method of Liang and Bougrain."""
