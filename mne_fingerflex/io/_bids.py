@@ -1,14 +1,24 @@
-"""Recordings in a BIDS data set."""
+"""Recordings in a BIDS data set, and the physio and motion files beside them."""
 
+import json
 import warnings
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import mne
+import numpy as np
+import pandas as pd
 
-from .._utils.checks import import_extra
-from .._utils.messages import quoted
+from .._utils.checks import check_positive, import_extra
+from .._utils.messages import quoted, warn
+from .._utils.types import Floats
+from ._source import Traces, naming_errors
+from .glove._table import TextTable
 
 _EXTENSIONS = (".vhdr", ".edf", ".bdf", ".set", ".fif", ".mefd")
+_SAME_TAKE = ("sub", "ses", "task", "run")
+_LARGEST_SIDECAR = 2**24
 # Decoding needs no events, electrode positions or facts about the participant, and
 # reading needs no lock, which a read-only data set cannot give.
 _IRRELEVANT = (
@@ -52,3 +62,106 @@ def read_bids(path: Path) -> mne.io.BaseRaw:
         warnings.filterwarnings("ignore", _IRRELEVANT, RuntimeWarning)
         bids_path = mne_bids.get_bids_path_from_fname(path, check=False)
         return mne_bids.read_raw_bids(bids_path)
+
+
+def find_traces(recording: Path) -> list[Traces]:
+    """List the physio and motion files that were recorded along with a recording."""
+    own, found = _entities(recording), []
+    for pattern, load in (
+        (f"{recording.parent.name}/sub-*_physio.tsv*", _load_physio),
+        ("motion/sub-*_motion.tsv*", _load_motion),
+    ):
+        for path in sorted(recording.parents[1].glob(pattern)):
+            entities = _entities(path)
+            keys = [*_SAME_TAKE, "acq"] if load is _load_physio else _SAME_TAKE
+            if all(entities[key] == own.get(key) for key in keys if key in entities):
+                with naming_errors(path):
+                    names = [str(name) for name in _columns(path)]
+                name = entities.get("recording") or entities.get("tracksys") or "physio"
+                found.append(Traces(name, names, partial(load, path, recording)))
+    return found
+
+
+def _columns(path: Path) -> list[Any]:
+    if "_physio" in path.name:
+        return list(_settings(path, "physio")["Columns"])
+    return list(_read_tsv(_sidecars(path, "channels.tsv")[-1])["name"])
+
+
+def _load_physio(path: Path, recording: Path) -> tuple[Floats, Floats]:
+    values = _read_values(path)
+    with naming_errors(path):
+        settings = _settings(path, "physio")
+        times = _even_times(values, settings["SamplingFrequency"])
+        return times + float(settings["StartTime"]), values
+
+
+def _load_motion(path: Path, recording: Path) -> tuple[Floats, Floats]:
+    values = _read_values(path)
+    with naming_errors(path):
+        settings = _settings(path, "motion")
+        rate = settings.get("SamplingFrequencyEffective")
+        rate = rate if isinstance(rate, int | float) else settings["SamplingFrequency"]
+        kinds = _read_tsv(_sidecars(path, "channels.tsv")[-1])["type"].str.upper()
+        latencies = values[(kinds == "LATENCY").to_numpy()]
+        times = latencies[0] if len(latencies) else _even_times(values, rate)
+        start, zero = _acquired(path), _acquired(recording)
+    if start is None or zero is None:
+        warn(
+            f"No scans.tsv gives the acq_time of both {path.name} and the recording, "
+            "so they are taken to start together. If they did not, give offset= "
+            "(--glove-offset)."
+        )
+        return times, values
+    return times + (start - zero).total_seconds(), values
+
+
+def _read_values(path: Path) -> Floats:
+    table = TextTable(path, header=[str(name) for name in _columns(path)])
+    return table.numbers(range(table.width), ".")
+
+
+def _even_times(values: Floats, sfreq: float) -> Floats:
+    check_positive("SamplingFrequency", sfreq)
+    return np.arange(values.shape[1]) / sfreq
+
+
+def _acquired(path: Path) -> pd.Timestamp | None:
+    for scans in path.parents[1].glob("sub-*_scans.tsv"):
+        for row in _read_tsv(scans).to_dict("records"):
+            is_dated = row.get("acq_time", "n/a") not in ("n/a", "")
+            if is_dated and row["filename"].endswith(path.name):
+                return pd.to_datetime(row["acq_time"], utc=True)
+    return None
+
+
+def _entities(path: Path) -> dict[str, str]:
+    return dict(part.split("-", 1) for part in path.name.split("_") if "-" in part)
+
+
+def _sidecars(path: Path, suffix: str) -> list[Path]:
+    """Return the sidecars that a file inherits from, the nearest last."""
+    own, found = _entities(path), []
+    for folder in reversed(path.parents[: 4 if "ses" in own else 3]):
+        files = sorted(folder.glob(f"*{suffix}"), key=lambda file: len(file.name))
+        found += [file for file in files if _entities(file).items() <= own.items()]
+    if not found:
+        raise FileNotFoundError(f"it has no {suffix}")
+    return found
+
+
+def _settings(path: Path, kind: str) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    for sidecar in _sidecars(path, f"{kind}.json"):
+        settings |= json.loads(_small(sidecar).read_text("utf-8-sig"))
+    return settings
+
+
+def _read_tsv(path: Path) -> pd.DataFrame:
+    return pd.read_csv(_small(path), sep="\t", dtype=str, keep_default_na=False)
+
+
+def _small(path: Path) -> Path:
+    if path.stat().st_size > _LARGEST_SIDECAR:
+        raise ValueError(f"{path.name} is over the limit of 16 MiB for a sidecar")
+    return path

@@ -8,6 +8,7 @@ _VOLTS = {
         ("", "", 1.0),
         ("m", "milli", 1e-3),
         ("u", "micro", 1e-6),
+        ("mu", "micro", 1e-6),
         ("\N{GREEK SMALL LETTER MU}", "micro", 1e-6),
         ("n", "nano", 1e-9),
     )

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mne_fingerflex.io._csv import write_csv
+from mne_fingerflex.io._write import write_csv
 
 
 @pytest.mark.parametrize("name", ["=1+1", "+grip", "-x", "@sum", " =A1"])

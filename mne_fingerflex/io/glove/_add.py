@@ -2,19 +2,24 @@
 
 import os
 from collections.abc import Sequence
+from typing import Any, Literal
 
 import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.checks import check_option, check_positive
-from .._utils.messages import logger, quoted, warn
-from .._utils.types import Floats, PathLike, Verbose
-from ._channels import FINGERS, check_raw, finger_channels
-from ._glove_table import Glove, read_glove_table
-from ._names import SECONDS_PER_UNIT
-from ._recording import check_loadable
-from ._timeline import raw_like
+from ..._recording.channels import finger_channels, pick_signals
+from ..._recording.timeline import raw_like
+from ..._utils.checks import check_option, check_positive, check_raw
+from ..._utils.messages import logger, quoted, warn
+from ..._utils.types import Floats, PathLike, Verbose
+from .._pauses import mark_pauses, true_times
+from .._source import check_loadable
+from ._alignment import find_clock
+from ._columns import Glove, read_array, read_glove
+from ._stamps import SECONDS_PER_UNIT, unix_unit
+from ._sync import fit_pulses, pulse_starts, read_pulses
+from ._table import Table
 
 _GAP_IN_STEPS = 2.5
 
@@ -25,7 +30,9 @@ def add_glove(
     glove: PathLike | ArrayLike,
     *,
     sfreq: float | None = None,
-    offset: float | None = None,
+    offset: float | Literal["auto"] | None = None,
+    sync: str | tuple[str, str] | None = None,
+    picks: Any = None,
     ch_names: str | Sequence[str] | None = None,
     time_column: str | None = None,
     time_unit: str | None = None,
@@ -36,27 +43,36 @@ def add_glove(
     """Return a copy of a recording with a glove's traces as its finger channels.
 
     The traces are interpolated linearly onto the recording's samples and keep their
-    units. They are NaN wherever the glove has no data.
+    units. They are NaN wherever the glove has no data. If the recording was paused, the
+    glove is taken to have run on.
 
     Parameters
     ----------
     raw : mne.io.Raw
         The recording. Any finger channels that it has are replaced in the copy.
     glove : path-like | array, shape (n_fingers, n_samples)
-        A text table with a row a sample, or an array whose rows run from thumb to
-        little finger.
+        A table with a row a sample, in text, ``.xlsx`` or ``.npy``; or an array whose
+        rows run from thumb to little finger.
     sfreq : float | None
         The glove's rate in Hz. It is needed unless the table has a time column, or
         there is one sample for each of the recording's.
-    offset : float | None
+    offset : float | "auto" | None
         When the glove's clock reads zero, in seconds after the first sample of ``raw``
         as it is now, as in ``raw.times``. None is 0. For a glove that started with a
-        recording that has since been cropped, pass ``-raw.first_time``.
+        recording that has since been cropped, pass ``-raw.first_time``. Dated rows are
+        placed by ``info["meas_date"]``, and ``offset`` is added to that. ``"auto"``
+        finds offset and drift by matching high gamma with the movement.
+    sync : str | tuple of str | None
+        The channel or annotation with pulses that the glove holds too, from which
+        offset and drift are fitted. The glove's trace of them has the same name, or
+        one such as "sync", or the name that comes second in a pair.
+    picks : str | list | slice | None
+        The signals for ``offset="auto"``. None takes those that a decoder would.
     ch_names : str | list of str | None
-        The columns to take from a table, or the names of an array's rows. None takes
-        the fingers, or else a table's only column besides the time.
+        The columns to take from a table, also as patterns, or the names of an array's
+        rows. None takes the fingers, or else a table's only column besides the time.
     time_column : str | None
-        The header of the time column, if it is not a usual one such as "time".
+        The header of the time column, if it is not recognised.
     time_unit : "s" | "ms" | "us" | "ns" | None
         The unit of that column. None reads it from the header, and else takes seconds.
     decimal : "." | "," | None
@@ -74,29 +90,81 @@ def add_glove(
     """
     check_raw(raw)
     check_loadable(len(raw.ch_names), raw.n_times, "The recording")
-    check_option("time_unit", time_unit, (None, *SECONDS_PER_UNIT))
+    copy = raw.copy()
+    traces = glove_channels(
+        copy,
+        glove,
+        sfreq=sfreq,
+        offset=offset,
+        sync=sync,
+        picks=picks,
+        ch_names=ch_names,
+        time_column=time_column,
+        time_unit=time_unit,
+        decimal=decimal,
+        max_gap=max_gap,
+    )
+    replaced = {*finger_channels(raw.info), *traces.ch_names} & set(raw.ch_names)
+    if len(replaced) == len(raw.ch_names):
+        return traces
+    copy.drop_channels(sorted(replaced)).load_data(verbose=False)
+    return copy.add_channels([traces], force_update_info=True)
+
+
+def glove_channels(
+    raw: mne.io.BaseRaw,
+    glove: PathLike | ArrayLike | Table,
+    *,
+    sfreq: float | None = None,
+    offset: float | Literal["auto"] | None = None,
+    sync: str | Sequence[str] | None = None,
+    picks: Any = None,
+    ch_names: str | Sequence[str] | None = None,
+    max_gap: float | None = None,
+    **table_options: Any,
+) -> mne.io.RawArray:
+    """Return what :func:`add_glove` adds, and mark the pauses in ``raw``."""
+    check_option("time_unit", table_options.get("time_unit"), (None, *SECONDS_PER_UNIT))
+    check_option("decimal", table_options.get("decimal"), (None, ".", ","))
     for name, value in (("sfreq", sfreq), ("max_gap", max_gap)):
         if value is not None:
             check_positive(name, value)
-    if offset is not None and not np.isfinite(offset):
-        raise ValueError(f"offset must be a finite number of seconds, got {offset!r}.")
-    names = _as_names(ch_names)
-    if isinstance(glove, str | os.PathLike):
-        traces = read_glove_table(
-            glove,
-            ch_names=names,
-            time_column=time_column,
-            time_unit=time_unit,
-            decimal=decimal,
+    stated = None if offset == "auto" else offset
+    if stated is not None and (isinstance(stated, str) or not np.isfinite(stated)):
+        raise ValueError(
+            f"offset must be a finite number of seconds or 'auto', got {offset!r}."
         )
+    pulses = [sync] if isinstance(sync, str) else list(sync or ())
+    names, column = _as_names(ch_names), pulses[-1] if pulses else None
+    if isinstance(glove, str | os.PathLike | Table):
+        traces = read_glove(glove, names, column, sfreq, **table_options)
     else:
-        traces = _from_array(glove, names)
-    times = _glove_times(traces, sfreq, raw) + (offset or 0.0)
-    data = _interpolate(times, traces.values, raw, max_gap)
-    _check_coverage(data, traces.ch_names, times, raw)
-    if offset is None:
-        _warn_if_cropped(times, raw)
-    return _with_channels(raw, data, traces.ch_names)
+        traces = read_array(glove, names, column)
+    check_loadable(len(traces.ch_names), raw.n_times, "The glove")
+    times = _glove_times(traces, sfreq, mark_pauses(raw))
+    is_twin = traces.times is None and len(times) == raw.n_times
+    is_twin &= sfreq in (None, raw.info["sfreq"])
+    raw_times = raw.times + raw.first_time if is_twin else true_times(raw)
+    start, raw_times = raw_times[0], raw_times - raw_times[0]
+    is_found = offset == "auto" or bool(pulses)
+    times, is_dated = _place(traces, times, raw, start, raw_times[-1], stated, is_found)
+    if offset == "auto":
+        signals = pick_signals(raw.info, picks, targets=[*traces.ch_names, *pulses])
+        times = find_clock(raw, signals, raw_times, times, traces.values)
+    if traces.pulses is not None:
+        times = fit_pulses(
+            read_pulses(raw, pulses[0], raw_times),
+            raw_times,
+            pulse_starts(traces.pulses, times),
+            times,
+            is_near=offset is not None or is_dated,
+        )
+    data = _interpolate(times, traces.values, raw_times, raw.info["sfreq"], max_gap)
+    _check_coverage(data, traces.ch_names, times, raw_times[-1])
+    _warn_if_paused_too(times, raw, raw_times[-1])
+    if offset is None and not (is_dated or is_found):
+        _warn_if_cropped(times, start, raw_times[-1])
+    return raw_like(raw, data, traces.ch_names)
 
 
 def _as_names(ch_names: str | Sequence[str] | None) -> list[str] | None:
@@ -106,22 +174,6 @@ def _as_names(ch_names: str | Sequence[str] | None) -> list[str] | None:
     if not names or len(set(names)) < len(names):
         raise ValueError(f"ch_names must name each trace once, got {names}.")
     return names
-
-
-def _from_array(glove: ArrayLike, ch_names: list[str] | None) -> Glove:
-    if hasattr(glove, "columns"):
-        raise TypeError(
-            "glove must be a file or an array, not a DataFrame. Pass "
-            "frame[names].to_numpy().T with ch_names=names, or its file."
-        )
-    names = ch_names or list(FINGERS)
-    values = np.atleast_2d(np.asarray(glove, dtype=float))
-    if values.ndim != 2 or len(names) not in values.shape:
-        raise ValueError(
-            f"glove must have shape ({len(names)}, n_samples), got {values.shape}. For "
-            "another number of traces, name them with ch_names=."
-        )
-    return Glove(names, values if len(values) == len(names) else values.T)
 
 
 def _glove_times(glove: Glove, sfreq: float | None, raw: mne.io.BaseRaw) -> Floats:
@@ -146,16 +198,58 @@ def _glove_times(glove: Glove, sfreq: float | None, raw: mne.io.BaseRaw) -> Floa
     return np.arange(n_samples) / (sfreq or raw.info["sfreq"])
 
 
+def _place(
+    glove: Glove,
+    times: Floats,
+    raw: mne.io.BaseRaw,
+    start: float,
+    duration: float,
+    offset: float | None,
+    will_be_found: bool,
+) -> tuple[Floats, bool]:
+    """Return the rows' seconds since the first sample, and whether dates gave them.
+
+    Where dates do not put the glove on the recording, ``offset`` places its first row.
+    """
+
+    def overlaps(zero: float) -> bool:
+        return bool(times[0] + zero < duration and times[-1] + zero > 0)
+
+    is_dated, shift = unix_unit(times) == "s", offset or 0.0
+    if overlaps(shift) or not (is_dated or glove.may_be_time_of_day):
+        return times + shift, False
+    fault = "the recording has no date"
+    if (date := raw.info["meas_date"]) is not None:
+        zero = date.timestamp() if is_dated else date.timestamp() % 86400
+        if overlaps(shift - zero - start):
+            logger.info(f"The glove is placed by the recording's date, {date}.")
+            return times - zero - start + shift, True
+        hours = (times[0] - zero - start) / 3600
+        fault = f"they start {hours:+.2f} h from the recording's date, {date}"
+    if offset is None and not will_be_found:
+        raise ValueError(
+            f"The glove's rows are dated, but {fault}. Check the time zones, or give "
+            "the time of the first row with offset= (--glove-offset), or 'auto'."
+        )
+    logger.info(f"The glove's dates are not used, as {fault}.")
+    return times - times[0] + shift, False
+
+
 def _interpolate(
-    times: Floats, values: Floats, raw: mne.io.BaseRaw, max_gap: float | None
+    times: Floats,
+    values: Floats,
+    raw_times: Floats,
+    sfreq: float,
+    max_gap: float | None,
 ) -> Floats:
     """Interpolate between rows. The row before a gap or the end lasts for one step."""
-    sfreq = raw.info["sfreq"]
-    # Rounding puts a row that falls on a sample exactly there.
-    knots, samples = np.round(times * sfreq, 6), np.arange(raw.n_times)
-    step = np.median(np.diff(knots))
+    step = np.median(np.diff(times), overwrite_input=True) * sfreq
     longest = _GAP_IN_STEPS * step if max_gap is None else max_gap * sfreq
-    values = np.where(np.isfinite(values), values, np.nan)
+    first, last = np.searchsorted(times, raw_times[[0, -1]])
+    rows = slice(max(first - 1, 0), last + 2)
+    # Rounding puts a row that falls on a sample exactly there.
+    knots, samples = np.round(times[rows] * sfreq, 6), np.round(raw_times * sfreq, 6)
+    values = np.where(np.isfinite(values[:, rows]), values[:, rows], np.nan)
     data = np.array([np.interp(samples, knots, row, left=np.nan) for row in values])
     before = np.maximum(np.searchsorted(knots, samples, side="right") - 1, 0)
     since = samples - knots[before]
@@ -166,12 +260,12 @@ def _interpolate(
 
 
 def _check_coverage(
-    data: Floats, ch_names: list[str], times: Floats, raw: mne.io.BaseRaw
+    data: Floats, ch_names: list[str], times: Floats, duration: float
 ) -> None:
     covered = np.isfinite(data).any(axis=0).mean()
     summary = (
         f"The glove runs from {times[0]:.2f} to {times[-1]:.2f} s and has values for "
-        f"{covered:.0%} of the recording, which runs from 0 to {raw.times[-1]:.2f} s."
+        f"{covered:.0%} of the recording, which runs from 0 to {duration:.2f} s."
     )
     cure = "Check its values, its rate, its time unit and offset= (--glove-offset)."
     if not covered:
@@ -185,23 +279,23 @@ def _check_coverage(
         logger.info(summary)
 
 
-def _warn_if_cropped(times: Floats, raw: mne.io.BaseRaw) -> None:
-    """Warn if the glove is long enough to have started before a crop."""
-    if raw.first_samp > 0 and times[-1] > raw.times[-1] + raw.first_time / 2:
+def _warn_if_paused_too(times: Floats, raw: mne.io.BaseRaw, duration: float) -> None:
+    """Warn if the glove is as short as if it had stopped with the recording."""
+    stored = (raw.n_times - 1) / raw.info["sfreq"]
+    if abs(times[-1] - stored) < min((duration - stored) / 4 - 0.05, 1.0):
         warn(
-            f"The recording starts {raw.first_time:g} s into its acquisition, as after "
-            "a crop, and the glove outlasts it. The glove's zero was put on its first "
-            f"sample. Confirm that with offset=0, or pass offset={-raw.first_time:g} "
-            "(--glove-offset) if the glove started with the acquisition."
+            f"The glove ends {duration - stored:g} s early, which is as long as the "
+            "recording was paused. It was placed as if it ran on. If it was paused "
+            "too, pass it as an array with one sample for each of the recording's."
         )
 
 
-def _with_channels(
-    raw: mne.io.BaseRaw, data: Floats, ch_names: list[str]
-) -> mne.io.BaseRaw:
-    replaced = {*finger_channels(raw.info), *ch_names} & set(raw.ch_names)
-    glove = raw_like(raw, data, ch_names)
-    if len(replaced) == len(raw.ch_names):
-        return glove
-    copy = raw.copy().drop_channels(sorted(replaced)).load_data(verbose=False)
-    return copy.add_channels([glove], force_update_info=True)
+def _warn_if_cropped(times: Floats, start: float, duration: float) -> None:
+    """Warn if the glove is long enough to have started before a crop."""
+    if start > 0 and times[-1] > duration + start / 2:
+        warn(
+            f"The recording starts {start:g} s into its acquisition, as after a crop, "
+            "and the glove outlasts it. The glove's zero was put on its first sample. "
+            f"Confirm that with offset=0, or pass offset={-start:g} (--glove-offset) "
+            "if the glove started with the acquisition."
+        )

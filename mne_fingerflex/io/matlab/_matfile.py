@@ -1,7 +1,8 @@
-"""Numeric variables from MATLAB files, v5 or v7.3."""
+"""Variables from MATLAB files, v5 or v7.3."""
 
 import math
 import struct
+import warnings
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -13,14 +14,16 @@ import numpy as np
 import scipy.io
 from numpy.typing import NDArray
 
-from .._utils.messages import quoted
-from .._utils.types import PathLike
-from ._mat5 import BYTE_ORDERS, HEADER_BYTES, list_arrays
-
-MAX_VALUES = 1_000_000_000
+from ..._utils.checks import import_extra
+from ..._utils.messages import quoted
+from ..._utils.types import PathLike
+from .._hdf5 import check_dataset, check_storage
+from .._source import MAX_VALUES, RefusalError, check_loadable
+from . import _mat5
 
 _INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
 _NUMERIC = {"double", "single", "logical", *_INTEGERS}
+_HDF5_MEMBER_COST = 10 * _mat5.MEMBER_COST
 _HDF5 = b"\x89HDF"
 _IMPOSTORS = {
     b"<": "a web page, perhaps a login or an error page",
@@ -31,6 +34,8 @@ _PARSER_ERRORS = (
     OSError,
     ValueError,
     TypeError,
+    AttributeError,
+    ArithmeticError,
     LookupError,
     RuntimeError,
     struct.error,
@@ -41,13 +46,22 @@ _PARSER_ERRORS = (
 
 def list_variables(fname: PathLike) -> dict[str, tuple[int, ...]]:
     """Return the name and MATLAB shape of each numeric array, without loading any."""
-    path = Path(fname).expanduser()
+    return list_contents(Path(fname).expanduser()).arrays
+
+
+def list_contents(path: Path) -> _mat5.Contents:
+    """List the numeric arrays and the structs, without loading any."""
     version = _identify(path)
     with _parsing(path):
         if version == "v5":
-            return list_arrays(path)
+            return _mat5.list_contents(path)
         with h5py.File(path, "r", locking=False) as file:
-            return {k: item.shape[::-1] for k, item in file.items() if _numeric(item)}
+            check_storage(file, path)
+            items = [(k, item) for k, item in file.items() if not k.startswith("#")]
+            return _mat5.Contents(
+                {k: item.shape[::-1] for k, item in items if _numeric(item)},
+                {k: list(item) for k, item in items if isinstance(item, h5py.Group)},
+            )
 
 
 def read_variables(fname: PathLike, names: Iterable[str]) -> dict[str, NDArray[Any]]:
@@ -60,11 +74,7 @@ def read_variables(fname: PathLike, names: Iterable[str]) -> dict[str, NDArray[A
             f"{quoted(shapes) or 'none'}."
         )
     n_values = sum(math.prod(shapes[name]) for name in names)
-    if n_values > MAX_VALUES:
-        raise ValueError(
-            f"{path} declares {n_values:,} values in {quoted(names)}, and the limit is "
-            f"{MAX_VALUES:,}. Split the recording into shorter files."
-        )
+    check_loadable(1, n_values, f"{path}, in {quoted(names)},")
     with _parsing(path):
         if _identify(path) == "v5":
             read = scipy.io.loadmat(str(path), appendmat=False, variable_names=names)
@@ -72,6 +82,43 @@ def read_variables(fname: PathLike, names: Iterable[str]) -> dict[str, NDArray[A
             with h5py.File(path, "r", locking=False) as file:
                 read = {name: np.transpose(file[name][()]) for name in names}
         return {name: np.asarray(read[name]) for name in names}
+
+
+def read_struct(path: Path, name: str, *, ignore: str) -> dict[str, Any]:
+    """Return a listed struct as pymatreader does, which can ``ignore`` a field."""
+    with _parsing(path):
+        if _identify(path) == "v5":
+            n_values = _mat5.count_values(path, name, MAX_VALUES)
+        else:
+            with h5py.File(path, "r", locking=False) as file:
+                n_values = _count_values(file[name], path, ignore)
+    check_loadable(1, n_values, f"{path}, in {name!r},")
+    reader = import_extra("pymatreader", extra="fieldtrip", purpose="Reading FieldTrip")
+    with _parsing(path), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="pymatreader")  # of objects it skips
+        return reader.read_mat(path, [name], [ignore])[name]
+
+
+def _count_values(group: h5py.Group, path: Path, ignore: str) -> int:
+    """Count what a struct of v7.3 holds, where cells may refer to anything."""
+    n_values, waiting = 0, [(group, 0)]
+    while waiting and n_values <= MAX_VALUES:
+        item, depth = waiting.pop()
+        if depth > _mat5.MAX_DEPTH:
+            raise ValueError("a struct holds itself")
+        if isinstance(item, h5py.Group):
+            check_storage(item, path)
+            members = [item[key] for key in item if key != ignore]
+        else:
+            check_dataset(item, path)
+            is_cell, members = item.dtype.kind == "O", []
+            cost = _HDF5_MEMBER_COST if is_cell else -(-item.dtype.itemsize // 8)
+            n_values += item.size * cost
+            if is_cell and n_values <= MAX_VALUES:
+                members = [item.file[ref] for ref in np.ravel(item[()])]
+        n_values += _HDF5_MEMBER_COST
+        waiting += [(member, depth + 1) for member in members]
+    return n_values
 
 
 def _numeric(item: object) -> bool:
@@ -92,7 +139,8 @@ def _identify(path: Path) -> Literal["v5", "v7.3"]:
         head = file.read(516)
     if head.startswith((b"MATLAB 7.3", _HDF5)) or head[512:] == _HDF5:
         return "v7.3"
-    if head[HEADER_BYTES - 2 : HEADER_BYTES] in BYTE_ORDERS:
+    # SciPy takes a file with a zero among its first bytes for version 4.
+    if head[124:128] in (b"\0\1IM", b"\1\0MI") and all(head[:4]):
         return "v5"
     if head.startswith(b"MATLAB"):
         what = "cut short"
@@ -107,6 +155,8 @@ def _identify(path: Path) -> Literal["v5", "v7.3"]:
 def _parsing(path: Path) -> Iterator[None]:
     try:
         yield
+    except RefusalError:
+        raise
     except _PARSER_ERRORS as error:
         raise ValueError(
             f"{path} is damaged or cut short ({error}). Download or save the .mat "

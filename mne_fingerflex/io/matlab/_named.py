@@ -1,18 +1,17 @@
 """MATLAB files whose variables the user names."""
 
+import re
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
-from numpy.typing import NDArray
 
-from .._utils.checks import check_positive
-from .._utils.messages import quoted, warn
-from ._channels import FINGERS
+from ..._utils.checks import check_positive
+from ..._utils.messages import quoted, warn
+from .._source import check_loadable, electrode_names, numbered
+from .._units import volts_per
 from ._matfile import list_variables, read_variables
-from ._matlab import PUBLIC_SFREQ, VOLTS_PER_COUNT, create_recording_info, time_last
-from ._units import volts_per
+from ._public import PUBLIC_SFREQ, VOLTS_PER_COUNT, time_last
 
 _RATE_NAMES = ("sfreq", "srate", "fs", "fsample", "samplingrate", "samplerate")
 
@@ -21,31 +20,36 @@ def read_named_matlab(
     path: Path,
     signal_var: str,
     target_var: str | None,
-    *,
     sfreq: float | None,
     unit: str | float | None,
 ) -> mne.io.RawArray:
     """Read a matrix of signals and one of targets. Time is the signals' longer axis."""
-    if signal_var == target_var:
-        raise ValueError(
-            f"{signal_var!r} cannot be both the signals and the targets. If it holds "
-            "both, leave out --target-var and name the target channels with --target."
-        )
     volts = VOLTS_PER_COUNT if unit is None else volts_per(unit)
-    read = read_variables(path, filter(None, [signal_var, target_var]))
-    signals = read[signal_var]
+    signal_name, target_name = (
+        _split(var or "")[0] for var in (signal_var, target_var)
+    )
+    read = read_variables(path, dict.fromkeys(filter(None, [signal_name, target_name])))
+    signals = read[signal_name]
     if signals.ndim != 2 or signals.size < 2:
         raise ValueError(
-            f"{signal_var!r} in {path} has shape {signals.shape}, but must be a matrix "
-            "of channels and samples. Join any trials end to end."
+            f"{signal_name!r} in {path} has shape {signals.shape}, but must be a "
+            "matrix of channels and samples. Join any trials end to end."
         )
     signals = signals.T if signals.shape[0] > signals.shape[1] else signals
-    n_channels, n_times = signals.shape
+    check_loadable(len(signals), signals.shape[1], path)
+    rows, n_times = _rows(signal_var, len(signals)), signals.shape[1]
     targets, names = np.empty((0, n_times)), []
     if target_var is not None:
-        what = f"{target_var!r} in {path}"
-        targets = time_last(read[target_var], n_times, what, repr(signal_var))
-        names = _target_names(target_var, targets)
+        what = f"{target_name!r} in {path}"
+        targets = time_last(read[target_name], n_times, what, repr(signal_name))
+        check_loadable(len(targets), n_times, what)
+        target_rows = _rows(target_var, len(targets))
+        if signal_name == target_name and set(rows) & set(target_rows):
+            raise ValueError(
+                f"A row of {signal_name!r} cannot be both a signal and a target. Give "
+                f"each its own, as in '{signal_name}[2:17]' and '{signal_name}[19:23]'."
+            )
+        targets, names = targets[target_rows], numbered(target_name, len(target_rows))
     rate = _find_rate(path, sfreq)
     if unit is None:
         warn(
@@ -53,24 +57,36 @@ def read_named_matlab(
             "the public files. State their unit with --unit: it matters once the "
             "decoder meets another format or a live stream."
         )
-    # A lone matrix may hold sensors too, and only "eeg" channels are screened for them.
-    kind = "ecog" if names else "eeg"
-    info = mne.create_info(
-        create_recording_info(n_channels, rate, fingers=False).ch_names + names,
-        rate,
-        [kind] * n_channels + ["misc"] * len(names),
-    )
-    data = np.vstack([signals, targets], dtype=float)
-    data[:n_channels] *= volts
+    kinds = ["ecog"] * len(rows) + ["misc"] * len(names)
+    info = mne.create_info(electrode_names(len(rows)) + names, rate, kinds)
+    data = np.empty((len(kinds), n_times))
+    for trace, row in zip(data, rows, strict=False):
+        np.multiply(signals[row], volts, out=trace, dtype=float)
+    data[len(rows) :] = targets
     return mne.io.RawArray(data, info, verbose=False)
 
 
-def _target_names(variable: str, targets: NDArray[Any]) -> list[str]:
-    if len(targets) == len(FINGERS):
-        return list(FINGERS)
-    if len(targets) == 1:
-        return [variable]
-    return [f"{variable}{number}" for number in range(1, len(targets) + 1)]
+def _split(variable: str) -> tuple[str, str]:
+    match = re.fullmatch(r"\s*(\w+)\s*[\[(](.+)[\])]\s*", variable)
+    return (match[1], match[2]) if match else (variable, "1:end")
+
+
+def _rows(variable: str, n_rows: int) -> list[int]:
+    """Read the ranges of "y[2:17,20]", which count from 1 and hold their ends."""
+    rows: list[int] = []
+    text = re.sub(r"\s*:\s*", ":", _split(variable)[1].replace("end", str(n_rows)))
+    for part in re.findall(r"[^\s,]+", text.removesuffix(",:")):
+        ends = [int(n) if n.isdecimal() else 0 for n in part.split(":")]
+        if len(ends) > 2 or not 1 <= ends[0] <= ends[-1] <= n_rows:
+            rows = []
+            break
+        rows += range(ends[0] - 1, ends[-1])
+    if not rows or len(set(rows)) < len(rows):
+        raise ValueError(
+            f"{variable!r} must name channels from 1 to {n_rows}, each once and "
+            "counted as in MATLAB, such as 'y[2:17]' or 'y[1,3:end]'."
+        )
+    return rows
 
 
 def _find_rate(path: Path, stated: float | None) -> float:

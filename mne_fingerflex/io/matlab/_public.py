@@ -8,18 +8,18 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .._utils.checks import check_option
-from .._utils.messages import quoted, warn
-from .._utils.types import PathLike, Verbose
-from ._channels import FINGERS
+from ..._recording.channels import FINGERS
+from ..._recording.timeline import annotate_runs
+from ..._utils.checks import check_option
+from ..._utils.messages import quoted, warn
+from ..._utils.types import Bools, PathLike, Verbose
+from .._source import check_loadable, electrode_names
 from ._matfile import list_variables, read_variables
-from ._timeline import Mark, to_annotations, true_spans
 
 PUBLIC_SFREQ = 1000.0
 _LINE_FREQ = 60.0
 VOLTS_PER_COUNT = 0.0298e-6
 _OFFICIAL_N_TRAIN = 400_000
-_MAX_CHANNELS = 10_000
 
 # By subject and channel count, counting from 1. Channel 50 of subject 3 fails in the
 # test part only, and to mark it here would use knowledge of the test set.
@@ -89,12 +89,24 @@ def read_raw_fingerflex(
 
 def create_recording_info(n_channels: int, sfreq: float, *, fingers: bool) -> mne.Info:
     """Describe ECoG channels, numbered from 1, and the finger channels after them."""
-    names = [f"ECoG{k:02d}" for k in range(1, n_channels + 1)]
     targets = list(FINGERS) if fingers else []
     kinds = ["ecog"] * n_channels + ["misc"] * len(targets)
-    info = mne.create_info(names + targets, sfreq, kinds)
+    info = mne.create_info(electrode_names(n_channels) + targets, sfreq, kinds)
     info["line_freq"] = _LINE_FREQ
     return info
+
+
+def companion(recording: Path, name: str) -> Path:
+    """Return the file of that name beside a recording, or where unpacking left it.
+
+    The competition's two archives unpack to folders of their own names.
+    """
+    folder = recording.absolute().parent
+    places = [folder, folder / "true_labels"]
+    if folder.name == "BCICIV_4_mat":
+        places.append(folder.with_name("true_labels"))
+    found = (place / name for place in places if (place / name).exists())
+    return next(found, recording.with_name(name))
 
 
 def _read_competition(
@@ -126,12 +138,12 @@ def _read_miller(path: Path, shapes: dict[str, tuple[int, ...]]) -> mne.io.RawAr
     read = read_variables(path, ["data", *extras])
     counts = time_last(read["data"], n_times, f"data in {path}", "flex")
     raw = _to_raw(counts, glove, path)
-    marks = []
+    masks: dict[str, Bools] = {}
     if "cue" in read:
-        marks += _finger_marks(read["cue"], n_times, "cue", f"cue in {path}")
+        masks |= _finger_masks(read["cue"], n_times, "cue", f"cue in {path}")
     if beside := _beside(path, "_fingerflex", "_stim"):
         stim = read_variables(beside, ["stim"])["stim"]
-        marks += _finger_marks(stim, n_times, "movement", f"stim in {beside}")
+        masks |= _finger_masks(stim, n_times, "movement", f"stim in {beside}")
     if "locs" in read:
         locs = time_last(read["locs"], len(counts), f"locs in {path}", "the channels")
         _keep_positions(raw.info, locs, path)
@@ -141,14 +153,14 @@ def _read_miller(path: Path, shapes: dict[str, tuple[int, ...]]) -> mne.io.RawAr
         regions = [_REGIONS.get(code, f"undefined ({code:g})") for code in codes]
         by_channel = dict(zip(raw.ch_names, regions, strict=False))
         raw.info["description"] = json.dumps({"regions": by_channel})
-    return raw.set_annotations(to_annotations(raw, marks))
+    return raw.set_annotations(annotate_runs(raw, masks.values(), masks))
 
 
 def _beside(path: Path, own: str, other: str) -> Path | None:
     """Find the companion file, whose name has ``other`` in place of ``own``."""
     before, found, after = path.stem.rpartition(own)
     stem = before + other + after if found else path.stem + other
-    candidates = [path.with_name(stem + suffix) for suffix in (path.suffix, ".mat")]
+    candidates = [companion(path, stem + suffix) for suffix in (path.suffix, ".mat")]
     return next((file for file in candidates if file.exists()), None)
 
 
@@ -188,11 +200,7 @@ def _to_raw(
     counts: NDArray[Any], glove: NDArray[Any] | None, path: Path
 ) -> mne.io.RawArray:
     n_channels, n_times = counts.shape
-    if n_channels > _MAX_CHANNELS:
-        raise ValueError(
-            f"{path} would have {n_channels:,} channels, and the limit is "
-            f"{_MAX_CHANNELS:,}. Check that the glove is as long as the signal."
-        )
+    check_loadable(n_channels, n_times, path)
     if counts.dtype.kind == "f" and counts.any() and not (np.abs(counts) >= 1).any():
         warn(
             f"The signal in {path} never reaches one amplifier count, so it may be in "
@@ -206,16 +214,16 @@ def _to_raw(
     return mne.io.RawArray(data, info, verbose=False)
 
 
-def _finger_marks(
+def _finger_masks(
     codes: NDArray[Any], n_times: int, kind: str, what: str
-) -> list[Mark]:
-    """Mark the runs of the codes 1 to 5. No other code names a finger."""
-    trace = time_last(codes, n_times, what, "flex")[0]
-    return [
-        Mark(start, stop, f"{kind}/{finger}")
-        for code, finger in enumerate(FINGERS, start=1)
-        for start, stop in true_spans(trace == code)
-    ]
+) -> dict[str, Bools]:
+    """Find the codes 1 to 5. No other code names a finger."""
+    try:
+        trace = time_last(codes, n_times, what, "flex")[0]
+    except ValueError as error:
+        warn(f"{error} No decoder needs it, so it is left out of the annotations.")
+        return {}
+    return {f"{kind}/{finger}": trace == k for k, finger in enumerate(FINGERS, 1)}
 
 
 def _keep_positions(info: mne.Info, locs: NDArray[Any], path: Path) -> None:

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_fingerflex as ff
-from mne_fingerflex.io import _table
-from mne_fingerflex.io._channels import FINGERS
+from mne_fingerflex._recording.names import FINGERS
+from mne_fingerflex.io.glove import _text
 
 VALUES = np.random.default_rng(0).normal(size=(5, 50)).round(4)
 TIMES = np.arange(50) / 25
@@ -62,6 +62,13 @@ SAVED_AS = {
     "quoted decimal commas": "".join(
         '"' + line.replace(";", '","') + '"\n' for line in GERMAN.splitlines()
     ),
+    "a last line cut short": CLEAN + "2,0.1",
+    "rows with no time": CLEAN + "#DIV/0!,1,2,3,4,5\n,1,2,3,4,5\n",
+    "a repeated header": CLEAN.replace(
+        "\n1,", "\n" + CLEAN.partition("\n")[0] + "\n1,"
+    ),
+    "pasted with a fence": f"```csv\n{CLEAN}```\n",
+    "a column of notes": CLEAN.replace("\n", ',"cued, then rest"\n'),
     "unicode minus": CLEAN.replace("-", "\N{MINUS SIGN}"),
 }
 
@@ -88,13 +95,15 @@ def test_table_with_a_stated_rate(attach, head):
         (b"PK\x03\x04\0\0\0\0", "Save it as CSV"),
         (table(",".join(FINGERS), None), "State the glove's rate"),
         (table(times=TIMES * 1000), "time_unit='ms'"),
-        (table(times=TIMES[::-1]), "line 3 .* no later"),
+        (table(times=TIMES % 1 + TIMES / 99), "at sample 26 .* reset"),
+        (table(times=TIMES * 0), "stands still"),
+        (table(times=np.where(TIMES < 1, TIMES, np.nan)), "25 of 50 rows have no time"),
         (table(times=TIMES + 1000), "offset="),
         (table("time,a,b,c,d,e"), "named after a finger"),
         (table("time,thumb,index,middle,pinky,little"), "several columns for 'little'"),
         (table("index,thumb,a,middle,ring,little"), "counts up steadily"),
         (CLEAN.replace("0.1257", "about 1"), "'about 1' on line 2"),
-        (CLEAN + "2,1\n", "Line 52 .* 2 cells"),
+        (CLEAN + "2,1\n" + BODY, "Line 52 .* 2 cells"),
         (CLEAN.replace(".", ","), "Decimal commas need"),
         ("time;thumb\n0;1.250\n1;2.500\n", "thousands separator"),
         ("thumb,ring\n1,2\n,\n3,4\n", "Line 3 .* only empty cells"),
@@ -107,7 +116,7 @@ def test_faulty_table_names_its_cause(attach, text, message):
 
 
 def test_oversized_table_is_refused(attach, monkeypatch):
-    monkeypatch.setattr(_table, "MAX_TABLE_BYTES", 100)
+    monkeypatch.setattr(_text, "MAX_TABLE_BYTES", 100)
     with pytest.raises(ValueError, match="the limit for a table"):
         attach(CLEAN)
 

@@ -1,28 +1,35 @@
+import io
 import struct
 import subprocess
 import sys
+import warnings
 import zlib
+from importlib.util import find_spec
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 import scipy.io
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from mne_fingerflex.io._matfile import list_variables, read_variables
+from mne_fingerflex.io import read_recording
+from mne_fingerflex.io.matlab import _mat5
+from mne_fingerflex.io.matlab._matfile import list_variables, read_variables
 
 ARRAYS = {"first": np.arange(600.0).reshape(200, 3), "last": np.eye(40, dtype="i2")}
 LFS_POINTER = b"version https://git-lfs.github.com/spec/v1\noid sha256:0f47\nsize 9\n"
 UNDER_A_MEMORY_CAP = """
 import resource, sys
 from pathlib import Path
-from mne_fingerflex import read_raw_fingerflex
+from mne_fingerflex import read_recording
 
 used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 200_000_000,) * 2)
 for fname in sys.argv[1:]:
     try:
-        read_raw_fingerflex(fname)
+        read_recording(fname)
     except ValueError as error:
         print(error)
 """
@@ -133,6 +140,64 @@ def test_agrees_with_scipy_on_files_that_matlab_wrote():
         assert list_variables(file) == expected
 
 
+@pytest.mark.parametrize("first", ["text", np.eye(2)])
+def test_variables_of_one_name_are_refused(tmp_path, first):
+    scipy.io.savemat(path := tmp_path / "a.mat", {"data": first})
+    path.write_bytes(path.read_bytes() + declared(b"data", (2, 2), 8))
+    with pytest.raises(ValueError, match="two variables are named 'data'"):
+        read_variables(path, ["data"])
+
+
+@pytest.mark.parametrize("storage", ["external", "virtual", "link", "soft link"])
+def test_storage_outside_the_file_is_refused(tmp_path, storage):
+    with h5py.File(other := tmp_path / "other.h5", "w") as file:
+        file["x"] = np.eye(4)
+    with h5py.File(tmp_path / "a.mat", "w") as file:
+        if storage == "external":
+            file.create_dataset("data", (4, 4), "f8", external=[(other, 0, 128)])
+        elif storage == "virtual":
+            layout = h5py.VirtualLayout((4, 4), "f8")
+            layout[:] = h5py.VirtualSource(other, "x", (4, 4))
+            file.create_virtual_dataset("data", layout)
+        else:
+            file["data" if storage == "link" else "a/b"] = h5py.ExternalLink(other, "x")
+            file["data" if storage == "soft link" else "c"] = h5py.SoftLink("/a/b")
+    with pytest.raises(ValueError, match="never followed"):
+        read_variables(tmp_path / "a.mat", ["data"])
+
+
+def test_structs_that_matlab_wrote_are_counted_and_not_refused():
+    folder = Path(scipy.io.matlab.__file__).parent / "tests" / "data"
+    kinds = ("struct", "cell", "object", "func", "sparse", "emptycell")
+    files = [file for kind in kinds for file in folder.glob(f"test{kind}*_[67]*.mat")]
+    if not files:
+        pytest.skip("needs the test files of SciPy")
+    for file in files:
+        for name, shape, _ in scipy.io.whosmat(file):
+            assert np.prod(shape) <= _mat5.count_values(file, name, 10**9) < 10**6
+
+
+@settings(max_examples=150)
+@given(st.lists(st.tuples(st.integers(124, 600), st.integers(0, 255)), max_size=3))
+def test_any_header_gives_a_result_or_our_own_error(tmp_path_factory, changes):
+    fields = {"label": np.array(["A", "B"], object), "trial": np.eye(2), "fsample": 9}
+    scipy.io.savemat(buffer := io.BytesIO(), {"x": np.eye(2), "ft": fields})
+    content, path = (
+        bytearray(buffer.getvalue()),
+        tmp_path_factory.getbasetemp() / "f.mat",
+    )
+    for position, byte in changes:
+        content[position] = byte
+    path.write_bytes(content)
+    for name in ("x", "ft") if find_spec("pymatreader") else ("x",):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)
+            try:
+                read_recording(path, signal_var=name, unit="V", picks="all")
+            except ValueError as error:
+                assert "f.mat" in str(error)  # noqa: PT017
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
 def test_oversized_files_are_refused_under_a_memory_cap(tmp_path):
     files = [tmp_path / f"{name}.mat" for name in ("v5", "v73", "understated")]
@@ -144,7 +209,13 @@ def test_oversized_files_are_refused_under_a_memory_cap(tmp_path):
     with h5py.File(files[1], "w") as file:
         file.create_dataset("train_data", (64, 10**9), "i2", chunks=(1, 1000))
     files[2].write_bytes(header + declared(b"train_data", (100, 4), 4 * 10**9))
+    files.append(tmp_path / "struct.mat")
+    cells = np.full((1, 7), 0.0, object)
+    scipy.io.savemat(files[3], {"ft": {"label": "A", "trial": cells}})
+    sizes = struct.pack("<ii", 1, 7), struct.pack("<ii", 2, 2 * 10**9)
+    files[3].write_bytes(files[3].read_bytes().replace(*sizes))
     command = [sys.executable, "-c", UNDER_A_MEMORY_CAP, *files]
     lines = subprocess.check_output(command, text=True).splitlines()
     assert ["the limit is 1,000,000,000" in line for line in lines[:2]] == [True, True]
     assert "does not match its header" in lines[2]
+    assert "the limit is 1,000,000,000" in lines[3]

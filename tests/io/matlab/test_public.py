@@ -118,6 +118,15 @@ def test_positions_claim_no_frame(tmp_path, miller):
     assert channel["coord_frame"] == mne.io.constants.FIFF.FIFFV_COORD_UNKNOWN
 
 
+def test_cue_and_stim_of_another_length_are_passed_over(tmp_path, miller):
+    fname = tmp_path / "bp_fingerflex.mat"
+    scipy.io.savemat(fname, miller | {"cue": miller["cue"][40:]})
+    scipy.io.savemat(tmp_path / "bp_stim.mat", {"stim": np.ones((3001, 1))})
+    with pytest.warns(RuntimeWarning, match="(cue|stim) in .* left out") as caught:
+        raw = read_raw_fingerflex(fname)
+    assert (len(caught), raw.n_times, len(raw.annotations)) == (2, 3000, 0)
+
+
 def test_empty_extras_are_passed_over(tmp_path, miller):
     scipy.io.savemat(tmp_path / "a.mat", miller | {"locs": [], "cue": []})
     assert not read_raw_fingerflex(tmp_path / "a.mat").annotations

@@ -1,0 +1,150 @@
+"""Neurodata Without Borders."""
+
+import warnings
+from datetime import UTC, timedelta
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+import mne
+import numpy as np
+
+from .._recording.lazy import LazyRaw
+from .._utils.checks import import_extra
+from .._utils.types import Floats, Ints
+from ._hdf5 import check_storage, is_hollow
+from ._pauses import annotate_pauses
+from ._source import (
+    MAX_CHANNELS,
+    Source,
+    Traces,
+    check_loadable,
+    choose_one,
+    electrode_names,
+    naming_errors,
+    numbered,
+)
+
+_LABELS = ("label", "labels", "channel_name", "name")
+_SHORTEST_PAUSE = 0.02
+_PIECE_VALUES = 2**21
+
+
+class _Series(NamedTuple):
+    """Where a series is, and how its values and times are got without pynwb."""
+
+    path: Path
+    data: str
+    scales: Floats
+    offset: float
+    stamps: str | None
+    start: float
+    rate: float
+
+    def read(self, rows: Ints, start: int, stop: int) -> Floats:
+        values = np.empty((len(rows), stop - start))
+        at_once = max(_PIECE_VALUES // len(self.scales), 1)
+        with h5py.File(self.path, "r", locking=False) as file:
+            for first in range(start, stop, at_once):
+                piece = file[self.data][first : min(first + at_once, stop)]
+                piece = piece.reshape(len(piece), -1)[:, rows] * self.scales[rows]
+                values[:, first - start :][:, :at_once] = piece.T + self.offset
+        return values
+
+    def times(self, n_times: int) -> Floats:
+        if self.stamps is None:
+            return self.start + np.arange(n_times) / self.rate
+        with h5py.File(self.path, "r", locking=False) as file:
+            if file[self.stamps].shape != (n_times,):
+                raise ValueError(f"{self.data} lacks a time stamp for each sample")
+            check_loadable(1, n_times, self.stamps)
+            return np.asarray(file[self.stamps], dtype=float)
+
+    def load(self, n_times: int, origin: float) -> tuple[Floats, Floats]:
+        check_loadable(len(self.scales) + 1, n_times, f"{self.data} in {self.path}")
+        with naming_errors(self.path):
+            values = self.read(np.arange(len(self.scales)), 0, n_times)
+            return self.times(n_times) - origin, values
+
+
+def read_nwb(path: Path, signal_var: str | None) -> Source:
+    """Open an ElectricalSeries, and offer the other time series as targets."""
+    pynwb = import_extra("pynwb", extra="nwb", purpose="Reading NWB")
+    with naming_errors(path), h5py.File(path, "r", locking=False) as file:
+        check_storage(file, path, soft_links=True)
+        file.visititems(_check_size)
+        with warnings.catch_warnings(), pynwb.NWBHDF5IO(file=file) as io:
+            warnings.simplefilter("ignore")  # about the schema, which users cannot mend
+            session = io.read()
+            found = {
+                io.manager.get_builder(item).path.removeprefix("root/"): item
+                for item in session.objects.values()
+                if isinstance(item, pynwb.TimeSeries) and _is_traces(item.data)
+            }
+            electrical = pynwb.ecephys.ElectricalSeries
+            names = sorted(n for n, item in found.items() if type(item) is electrical)
+            name = choose_one(names, signal_var, what="ElectricalSeries", path=path)
+            raw, origin = _open_signals(found[name], path)
+            start = session.timestamps_reference_time + timedelta(seconds=origin)
+            traces = [
+                Traces(
+                    name,
+                    numbered(item.name, _width(item.data)),
+                    partial(_locate(item, path).load, len(item.data), origin),
+                )
+                for name, item in sorted(found.items())
+                if not isinstance(item, electrical)
+            ]
+    return Source(raw.set_meas_date(start.astimezone(UTC)), traces)
+
+
+def _check_size(name: str, item: h5py.HLObject) -> None:
+    if isinstance(item, h5py.Dataset) and item.shape and is_hollow(item):
+        check_loadable(1, item.size, name)
+
+
+def _is_traces(data: Any) -> bool:
+    is_numbers = isinstance(data, h5py.Dataset) and data.dtype.kind in "biuf"
+    return is_numbers and data.ndim in (1, 2) and 0 < _width(data) <= MAX_CHANNELS
+
+
+def _width(data: h5py.Dataset) -> int:
+    return data.size // max(len(data), 1)
+
+
+def _locate(series: Any, path: Path) -> _Series:
+    scales = np.full(_width(series.data), float(series.conversion))
+    if getattr(series, "channel_conversion", None) is not None:
+        scales *= series.channel_conversion[:]
+    stamps = None if series.timestamps is None else series.timestamps.name
+    clock = (0.0, 0.0) if stamps else (series.starting_time or 0.0, series.rate)
+    offset = float(series.offset)
+    return _Series(path, series.data.name, scales, offset, stamps, *map(float, clock))
+
+
+def _open_signals(series: Any, path: Path) -> tuple[mne.io.BaseRaw, float]:
+    """Return the signals, and the seconds into the session at which they start."""
+    located, n_times = _locate(series, path), len(series.data)
+    if len(series.electrodes.data) != len(located.scales):
+        raise ValueError(f"{series.name} lacks a column for each of its electrodes")
+    table, rows = series.electrodes.table, series.electrodes.data[:]
+    names = electrode_names(len(rows))
+    for column in reversed([c for c in _LABELS if c in table.colnames]):
+        labels = [table[column].data[row] for row in rows]
+        labels = [x.decode() if isinstance(x, bytes) else str(x) for x in labels]
+        names = labels if len(set(labels)) == len(labels) else names
+    sfreq, origin, pauses = located.rate, located.start, []
+    if located.stamps is not None:
+        times = located.times(n_times)
+        steps = np.diff(times)
+        gaps = steps > max(1.5 * float(np.median(steps)), _SHORTEST_PAUSE)
+        if not (steps > -_SHORTEST_PAUSE).all():
+            raise ValueError(f"the time stamps of {series.name} run backwards")
+        sfreq, origin = round(1 / steps[~gaps].mean(), 6), times[0]
+        pauses = [((k + 1) / sfreq, steps[k] - 1 / sfreq) for k in np.flatnonzero(gaps)]
+    info = mne.create_info(names, sfreq, "ecog")
+    if "bad" in table.colnames:
+        flags = (table["bad"].data[row] for row in rows)
+        info["bads"] = [ch for ch, bad in zip(names, flags, strict=True) if bad == 1]
+    return annotate_pauses(LazyRaw(info, n_times, located.read), pauses), origin

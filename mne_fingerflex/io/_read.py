@@ -1,0 +1,205 @@
+"""The one way in for a lab's own recordings."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+import mne
+
+from .._recording.roles import assign_roles
+from .._utils.checks import check_option
+from .._utils.messages import quoted
+from .._utils.types import PathLike, Verbose
+from ._bci2000 import is_bci2000, read_bci2000
+from ._bids import find_bids_recording, find_traces, is_bids
+from ._mne_readers import read_with_mne
+from ._nwb import read_nwb
+from ._source import Source, check_loadable, choose_one
+from ._targets import attach_targets
+from ._xdf import read_xdf
+from .matlab._fieldtrip import read_fieldtrip
+from .matlab._matfile import list_contents
+from .matlab._named import read_named_matlab
+from .matlab._public import read_raw_fingerflex
+
+_FOLDER_FORMATS = (".ds", ".mff", ".mefd")
+_GLOVE_OPTIONS = {"offset", "sync", "time_column", "time_unit", "decimal", "max_gap"}
+_MEANT_FOR = {
+    "part": "files in the competition's layout",
+    "signal_var": ".mat and NWB files",
+    "target_var": "NWB, BIDS, or a .mat file whose signals --signal-var names",
+    "stream": "XDF files",
+    "sfreq": "a matrix in a .mat file that --signal-var names",
+    "unit": "FieldTrip, XDF, or a matrix in a .mat file that --signal-var names",
+}
+
+
+@mne.verbose
+def read_recording(
+    fname: PathLike,
+    *,
+    glove: Any = None,
+    targets: str | Sequence[str] | None = None,
+    picks: Any = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    part: Literal["train", "test", "last"] | None = None,
+    signal_var: str | None = None,
+    target_var: str | None = None,
+    stream: str | None = None,
+    sfreq: float | None = None,
+    unit: str | float | None = None,
+    glove_sfreq: float | None = None,
+    verbose: Verbose = None,
+    **glove_options: Any,
+) -> mne.io.BaseRaw:
+    """Read a recording and its glove, ready for any decoder.
+
+    Parameters
+    ----------
+    fname : path-like
+        A file that MNE reads, a BIDS recording or its folder, or a BCI2000, Blackrock,
+        FieldTrip, MATLAB, NWB or XDF file.
+    glove : path-like | array | None
+        The targets, as :func:`~mne_fingerflex.add_glove` takes them. None takes those
+        that the recording holds, if it has any.
+    targets : str | list of str | None
+        The channels or columns to decode, by name or by a pattern such as
+        ``"Glove*"``. None takes the fingers, else the only misc channel.
+    picks : str | list | slice | None
+        The signals, by name, pattern, type or index. None takes all brain channels.
+        Sensors and triggers among them are left out, with a warning. ``"all"`` keeps
+        every channel as it is, and leaves that to the decoder.
+    tmin, tmax : float | None
+        Keep the samples from ``tmin`` up to, but without, ``tmax``, in seconds from the
+        first. The glove is placed before that.
+    part : "train" | "test" | "last" | None
+        The part of a file in the competition's layout, by default the training part.
+        "last" is the test part if there is one, and else the whole file.
+    signal_var, target_var : str | None
+        Where the signals and the targets are: MATLAB variables, or rows of one, as in
+        ``"y[2:17]"``; a FieldTrip struct; NWB series; a BIDS physio or motion file, by
+        its ``recording`` or ``tracksys`` label.
+    stream : str | None
+        The stream of signals in an XDF file that has several.
+    sfreq : float | None
+        The rate in Hz of a MATLAB matrix.
+    unit : str | float | None
+        The unit of signals in a MATLAB, FieldTrip or XDF file: "V", "mV", "uV", "nV",
+        or the volts in one count.
+    glove_sfreq : float | None
+        The rate in Hz of a ``glove`` that has no time column.
+    verbose : bool | str | int | None
+        The log level, as in MNE.
+    **glove_options
+        ``offset``, ``sync``, ``time_column``, ``time_unit``, ``decimal`` and
+        ``max_gap``, as in :func:`~mne_fingerflex.add_glove`. An ``offset`` also moves
+        targets that the recording holds itself.
+
+    Returns
+    -------
+    raw : mne.io.Raw
+        The signals in volts, and the targets as the only ``misc`` channels, in their
+        own units. Fingers that were found by default are named ``thumb`` to
+        ``little``. Where the format allows it, the samples stay on disk until
+        ``raw.load_data()``.
+    """
+    check_option("part", part, (None, "train", "test", "last"))
+    if unknown := glove_options.keys() - _GLOVE_OPTIONS:
+        raise TypeError(f"read_recording has no option {quoted(sorted(unknown))}.")
+    path = _find_file(fname)
+    described = {"part": part, "signal_var": signal_var, "target_var": target_var}
+    source = _open(path, described | {"stream": stream, "sfreq": sfreq, "unit": unit})
+    check_loadable(len(source.raw.ch_names), source.raw.n_times, path, whole=False)
+    words = [targets] if isinstance(targets, str) else list(targets or ())
+    options = {k: v for k, v in glove_options.items() if v is not None and v != []}
+    if glove_sfreq is not None:
+        options["sfreq"] = glove_sfreq
+    raw, names = attach_targets(source, path, glove, words, target_var, picks, options)
+    raw = _crop(raw, tmin, tmax)
+    check_loadable(len(names), raw.n_times, f"{path}, in its targets,")
+    return assign_roles(raw, names, picks)
+
+
+def _find_file(fname: PathLike) -> Path:
+    path = Path(fname).expanduser().absolute()
+    if not path.exists():
+        raise FileNotFoundError(f"There is no file {fname}. Check the name.")
+    if path.is_dir() and path.suffix.lower() not in _FOLDER_FORMATS:
+        if found := find_bids_recording(path):
+            return found
+        raise IsADirectoryError(
+            f"{path} is a folder with no BIDS recording in it. Give a recording's file."
+        )
+    header = path.with_suffix(".vhdr")
+    return header if path.suffix.lower() == ".eeg" and header.exists() else path
+
+
+def _open(path: Path, options: dict[str, Any]) -> Source:
+    suffix = path.suffix.lower()
+    if suffix == ".mat":
+        return Source(_open_matlab(path, options))
+    if suffix == ".nwb":
+        return read_nwb(path, _take(path, options, "signal_var", "target_var")[0])
+    if suffix == ".xdf":
+        stream, unit = _take(path, options, "stream", "unit")
+        return Source(read_xdf(path, stream=stream, unit=unit))
+    if is_bids(path):
+        _take(path, options, "target_var")
+        return Source(read_with_mne(path), find_traces(path))
+    _take(path, options)
+    is_own = suffix == ".dat" and is_bci2000(path)
+    return Source(read_bci2000(path) if is_own else read_with_mne(path))
+
+
+def _open_matlab(path: Path, options: dict[str, Any]) -> mne.io.BaseRaw:
+    arrays, fields = list_contents(path)
+    structs = [name for name in fields if {"label", "trial"} <= {*fields[name]}]
+    is_public = {"train_data", "test_data"} & {*arrays} or {"data", "flex"} <= {*arrays}
+    wanted = options["signal_var"]
+    if wanted in structs or (structs and wanted is None and not is_public):
+        name = choose_one(structs, wanted, what="FieldTrip struct", path=path)
+        return read_fieldtrip(path, name, _take(path, options, "unit", "signal_var")[0])
+    if wanted is not None:
+        given = _take(path, options, "signal_var", "target_var", "sfreq", "unit")
+        return read_named_matlab(path, *given)
+    if not is_public:
+        raise ValueError(
+            f"{path} is in neither public layout. Name its signals and targets with "
+            f"--signal-var and --target-var, among: {quoted(arrays, 16) or 'nothing'}. "
+            "Of structs, only FieldTrip's are read."
+        )
+    (part,) = _take(path, options, "part")
+    is_test = part == "test" or (part == "last" and "test_data" in arrays)
+    return read_raw_fingerflex(path, part="test" if is_test else "train")
+
+
+def _take(path: Path, options: dict[str, Any], *names: str) -> list[Any]:
+    """Return the options that a format has, and refuse the others."""
+    for name, value in options.items():
+        if (
+            name not in names
+            and value is not None
+            and (name, value) != ("part", "last")
+        ):
+            raise ValueError(
+                f"{name}= (--{name.replace('_', '-')}) is for {_MEANT_FOR[name]}. "
+                f"Leave it out for {path.name}."
+            )
+    return [options[name] for name in names]
+
+
+def _crop(
+    raw: mne.io.BaseRaw, tmin: float | None, tmax: float | None
+) -> mne.io.BaseRaw:
+    if tmin is None and tmax is None:
+        return raw
+    sfreq, duration = raw.info["sfreq"], raw.n_times / raw.info["sfreq"]
+    start, stop = tmin or 0.0, duration if tmax is None else min(tmax, duration)
+    if not (start >= 0 and stop > start and round(stop * sfreq) > round(start * sfreq)):
+        raise ValueError(
+            "--tmin and --tmax leave nothing of the recording, which runs from 0 to "
+            f"{duration:g} s. Give times in that range, the earlier as --tmin."
+        )
+    first, end = round(start * sfreq), round(stop * sfreq)
+    return raw.crop(first / sfreq, (end - 1) / sfreq, verbose=False)

@@ -1,0 +1,74 @@
+"""Writing decoded traces, and tables that are safe to open in a spreadsheet."""
+
+import unicodedata
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import mne
+import pandas as pd
+
+from .._utils.files import atomic_path, check_writable
+from .._utils.messages import quoted, warn
+from .._utils.types import PathLike
+from ._source import under_any_name
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def traces_writer(fname: PathLike, *, overwrite: bool) -> Callable[..., None]:
+    """Refuse a name now, before any work, or return :func:`write_traces` for it."""
+    name = str(fname)
+    if not (name.lower().endswith(".csv") or name.endswith((".fif", ".fif.gz"))):
+        raise ValueError(f"The name {fname} must end in .fif or .csv, for its format.")
+    path = check_writable(fname, overwrite=overwrite)
+    return partial(write_traces, path=path, overwrite=overwrite)
+
+
+def write_traces(
+    traces: mne.io.BaseRaw, path: Path, *, start: float = 0.0, overwrite: bool
+) -> None:
+    """Write FIF, or CSV with a time column that begins at ``start`` seconds."""
+    if path.suffix.lower() == ".csv":
+        table = pd.DataFrame(traces.get_data().T, columns=traces.ch_names)
+        table.insert(0, "time", (traces.times + start).round(9), allow_duplicates=True)
+        write_csv(table, path, overwrite=overwrite)
+        return
+    traces = traces.copy()
+    if renamed := {ch: _as_ascii(ch) for ch in traces.ch_names if not ch.isascii()}:
+        warn(
+            f"FIF holds only ASCII names, so {quoted(renamed)} is written as "
+            f"{quoted(renamed.values())}. A .csv file keeps any name."
+        )
+        traces.rename_channels(renamed, allow_duplicates=True, verbose="error")
+    # MNE writes zeros under this annotation, with which it marks an EDF's padding.
+    if "BAD_ACQ_SKIP" in traces.annotations.description:
+        traces.annotations.rename({"BAD_ACQ_SKIP": "BAD_not_acquired"})
+    with atomic_path(path, overwrite=overwrite) as draft, under_any_name():
+        traces.save(draft, fmt="double")
+
+
+def write_csv(frame: pd.DataFrame, fname: PathLike, *, overwrite: bool) -> None:
+    """Write the columns of a table, without its index, atomically and as UTF-8.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
+    safe = frame.rename(columns=_as_text)
+    for position, dtype in enumerate(safe.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            safe.isetitem(position, safe.iloc[:, position].map(_as_text))
+    with atomic_path(fname, overwrite=overwrite) as draft:
+        safe.to_csv(draft, index=False, encoding="utf-8", compression=None)
+
+
+def _as_text(cell: object) -> object:
+    if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS):
+        return f"'{cell}"
+    return cell
+
+
+def _as_ascii(name: str) -> str:
+    """Drop the accents, and write any other letter as its code point."""
+    letters = unicodedata.normalize("NFKD", name)
+    kept = (letter for letter in letters if not unicodedata.combining(letter))
+    return "".join(c if c.isascii() else f"u{ord(c):04x}" for c in kept)

@@ -1,0 +1,282 @@
+"""XDF, in which LabRecorder keeps LSL streams, and how a stream's header is read.
+
+A live stream has the same header, and is read by the same functions: that is why a
+decoder fitted on a recording runs on the stream that it was recorded from.
+"""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+
+from .._utils.checks import import_extra
+from .._utils.messages import logger, warn
+from .._utils.stamps import LossFinder, sampling_times
+from .._utils.types import Floats
+from ._source import RefusalError, check_loadable, naming_errors
+from ._units import volts_named, volts_per
+
+_BRAIN_TYPES = {"ecog": "ecog", "ieeg": "ecog", "seeg": "seeg", "eeg": "eeg"}
+_TRIGGER_TYPES = ("stim", "trigger", "trg", "trig", "marker", "markers")
+_OTHER_TYPES = ("misc", "aux", "emg", "eog", "ecg", "acc", "mocap", "audio")
+# mne-lsl gives a unit as its power of ten.
+_POWERS_OF_TEN = {str(power): 10.0**power for power in (0, -3, -6, -9)}
+_JITTER = 0.05
+_GAP_IN_STEPS = 2.5
+_LONGEST_BLOCK = 0.3
+
+
+class Header(NamedTuple):
+    """What an LSL stream says of itself. Each list has an entry a channel, or fewer."""
+
+    name: str
+    source_id: str
+    host: str
+    n_channels: int
+    labels: Sequence[str | None] = ()
+    units: Sequence[str | None] = ()
+
+    def __str__(self) -> str:
+        return f"{self.name!r} on {self.host!r} with source ID {self.source_id!r}"
+
+    def goes_by(self, word: str) -> bool:
+        """Whether a word is its name or source ID, with or without ``@host``."""
+        words = [own for own in (self.name, self.source_id) if own]
+        return word in (*words, *(f"{own}@{self.host}" for own in words))
+
+    def ch_names(self, stem: str = "ch") -> list[str]:
+        """Name each channel, by its place from 1 where its label is none or shared."""
+        labels = _padded(self.labels, self.n_channels)
+        counts = Counter(labels)
+        return [
+            f"{label}-{place}"
+            if label and counts[label] > 1
+            else label or f"{stem}{place}"
+            for place, label in enumerate(labels, 1)
+        ]
+
+    def stated_volts(self) -> Floats:
+        """Return the volts in one value of each channel, or NaN if that is unknown."""
+        units = _padded(self.units, self.n_channels)
+        return np.array(
+            [volts_named(u) or _POWERS_OF_TEN.get(u, np.nan) for u in units]
+        )
+
+    def volts(self, columns: Sequence[int], unit: str | float | None) -> Floats:
+        """Return the volts in one value of some channels; ``unit`` overrules it."""
+        if unit is not None:
+            return np.full(len(columns), volts_per(unit))
+        volts = self.stated_volts()[list(columns)]
+        if np.isnan(volts).any():
+            warn(
+                f"The stream {self.name!r} states no unit of voltage, so its numbers "
+                "are taken as volts. That does no harm if it is so in training and "
+                "in decoding. Otherwise give unit= (--unit)."
+            )
+        return np.nan_to_num(volts, nan=1.0)
+
+
+class _Stream(NamedTuple):
+    number: int
+    header: Header
+    kind: str
+    ch_types: list[str]
+    sfreq: float
+    stamps: Floats
+    values: Floats
+
+    def __str__(self) -> str:
+        size = f"{self.header.n_channels} channels at {self.sfreq:g} Hz"
+        return f"{self.number}: {self.header} ({size})"
+
+
+def read_xdf(
+    path: Path, *, stream: str | None = None, unit: str | float | None = None
+) -> mne.io.RawArray:
+    """Read an amplifier's stream, with the slower streams as misc channels.
+
+    Its samples stay as they are, at its nominal rate, with NaN for any that were lost.
+    """
+    streams = _load(path)
+    amplifier = _choose(streams, stream, path)
+    others = [other for other in streams if _may_be_glove(other, amplifier)]
+    sfreq, n_channels = amplifier.sfreq, amplifier.header.n_channels
+    lost = LossFinder(sfreq, _JITTER).push(amplifier.stamps, last=True)
+    places = np.arange(len(lost)) + np.cumsum(lost)
+    n_rows = n_channels + sum(other.header.n_channels for other in others)
+    check_loadable(n_rows, places[-1] + 1, f"{path}, with its pauses,")
+    names, types = amplifier.header.ch_names(), _channel_types(amplifier)
+    signals = np.flatnonzero(np.isin(types, list(_BRAIN_TYPES)))
+    scales = np.nan_to_num(amplifier.header.stated_volts(), nan=1.0)
+    scales[signals] = amplifier.header.volts(signals.tolist(), unit)
+    data = np.full((n_rows, places[-1] + 1), np.nan)
+    data[:n_channels, places] = amplifier.values.T
+    data[:n_channels] *= scales[:, None]
+    taken = sampling_times(amplifier.stamps, sfreq)
+    times = np.interp(np.arange(data.shape[1]), places, taken)
+    for other, labels in zip(others, _glove_names(others, names), strict=True):
+        data[len(names) : len(names) + len(labels)] = _place(other, times)
+        names, types = names + labels, types + ["misc"] * len(labels)
+    raw = mne.io.RawArray(data, mne.create_info(names, sfreq, types), verbose=False)
+    if len(gaps := np.flatnonzero(lost)):
+        onsets = (places[gaps] - lost[gaps]) / sfreq
+        raw.annotations.append(onsets, lost[gaps] / sfreq, "BAD_ACQ_SKIP")
+        logger.info(f"{path.name} lacks {lost.sum() / sfreq:.2f} s of signal.")
+    return raw
+
+
+def _load(path: Path) -> list[_Stream]:
+    """Return the streams that hold numbers, with their stamps on one clock."""
+    pyxdf = import_extra("pyxdf", extra="xdf", purpose="Reading XDF")
+    check_loadable(1, path.stat().st_size // 8, f"{path}, by its size,")
+    with naming_errors(path), _warning_of_damage(path):
+        numeric = [
+            listed["stream_id"]
+            for listed in pyxdf.resolve_streams(path)
+            if listed["channel_format"] != "string" and listed["channel_count"] > 0
+        ]
+        # Its dejittering would spread a loss of under a second over the whole stream.
+        loaded = (
+            pyxdf.load_xdf(path, numeric, dejitter_timestamps=False)[0]
+            if numeric
+            else []
+        )
+        return [_parse(one) for one in loaded if len(one["time_stamps"]) > 1]
+
+
+def _parse(loaded: dict[str, Any]) -> _Stream:
+    info, stamps = loaded["info"], loaded["time_stamps"]
+    channels = (_child(_child(info, "desc"), "channels") or {}).get("channel", [])
+    labels, units, types = (
+        [_child(channel, key) for channel in channels]
+        for key in ("label", "unit", "type")
+    )
+    name, source_id, host, kind = (
+        _child(info, key) or "" for key in ("name", "source_id", "hostname", "type")
+    )
+    n_channels, sfreq = loaded["time_series"].shape[1], float(info["nominal_srate"][0])
+    if not (np.abs(stamps) < 1e12).all() or not 0 <= sfreq < 1e7:
+        raise ValueError(f"the stream {name!r} has impossible times")
+    header = Header(name, source_id, host, n_channels, labels, units)
+    types = [ch_type.lower() for ch_type in _padded(types, n_channels)]
+    values = loaded["time_series"]
+    return _Stream(
+        info["stream_id"], header, kind.lower(), types, sfreq, stamps, values
+    )
+
+
+def _child(node: Any, key: str) -> Any:
+    return node.get(key, [None])[0] if isinstance(node, dict) else None
+
+
+def _padded(texts: Sequence[str | None], length: int) -> list[str]:
+    words = [text.strip() if isinstance(text, str) else "" for text in texts]
+    return (words + [""] * length)[:length]
+
+
+@contextmanager
+def _warning_of_damage(path: Path) -> Iterator[None]:
+    """Turn the errors that pyxdf logs into one warning, and drop its other remarks."""
+    log, levels = logging.getLogger("pyxdf.pyxdf"), set()
+
+    def note(record: logging.LogRecord) -> bool:
+        levels.add(record.levelno)
+        return False
+
+    log.addFilter(note)
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except MemoryError as error:
+        raise ValueError("it claims more than the memory holds") from error
+    finally:
+        log.removeFilter(note)
+    if logging.ERROR in levels:
+        warn(f"{path} is damaged or cut short. Only its sound parts are read.")
+
+
+def _choose(streams: list[_Stream], wanted: str | None, path: Path) -> _Stream:
+    found = [stream for stream in streams if stream.sfreq]
+    if wanted is not None:
+        found = [s for s in found if s.header.goes_by(wanted)] or [
+            s for s in found if str(s.number) == wanted
+        ]
+    else:
+        # Gloves and amplifiers' own sensors are often typed as EEG, but are slow.
+        found = [s for s in found if not _is_decoded(s) and s.kind != "audio"]
+        found = [s for s in found if s.sfreq >= 250] or found
+        found = [s for s in found if s.kind in _BRAIN_TYPES] or found
+    if len(found) == 1:
+        return found[0]
+    listing = "".join(f"\n  {stream}" for stream in (found or streams)[:20])
+    what = "be the amplifier's" if wanted is None else f"be {wanted!r}"
+    raise RefusalError(
+        f"{'Several streams' if found else 'No stream of regular samples'} in {path} "
+        f"could {what}. Choose one by its number, name or source ID, with stream= "
+        f"(--stream):{listing or ' it holds none.'}"
+    )
+
+
+def _is_decoded(stream: _Stream) -> bool:
+    """Whether it is a decoder's outlet, whose fingers are no ground truth."""
+    return stream.header.source_id.startswith("mne-fingerflex:")
+
+
+def _may_be_glove(stream: _Stream, amplifier: _Stream) -> bool:
+    is_twin = stream.kind in _BRAIN_TYPES and stream.sfreq >= min(amplifier.sfreq, 250)
+    is_other = stream.kind in ("audio", *_TRIGGER_TYPES) or _is_decoded(stream)
+    return stream is not amplifier and not is_twin and not is_other
+
+
+def _channel_types(amplifier: _Stream) -> list[str]:
+    usual = _BRAIN_TYPES.get(amplifier.kind, "eeg")
+    kinds = _BRAIN_TYPES | dict.fromkeys(_OTHER_TYPES, "misc")
+    kinds |= dict.fromkeys(_TRIGGER_TYPES, "stim")
+    types = [kinds.get(ch_type, usual) for ch_type in amplifier.ch_types]
+    is_voltage = np.isfinite(amplifier.header.stated_volts())
+    if not is_voltage[np.isin(types, list(_BRAIN_TYPES))].any():
+        return types
+    # Beside channels in volts, one in another unit or in none is no electrode.
+    return [
+        kind if known or kind == "stim" else "misc"
+        for kind, known in zip(types, is_voltage, strict=True)
+    ]
+
+
+def _glove_names(streams: list[_Stream], taken: list[str]) -> Iterator[list[str]]:
+    """Yield each stream's labels, after its name or number if another shares one."""
+    titles = [stream.header.name for stream in streams]
+    if len(set(titles)) < len(titles):
+        titles = [f"{stream.header.name}#{stream.number} " for stream in streams]
+    labels = [s.header.ch_names(t) for s, t in zip(streams, titles, strict=True)]
+    counts = Counter(name.casefold() for names in [taken, *labels] for name in names)
+    for title, names in zip(titles, labels, strict=True):
+        is_shared = any(counts[name.casefold()] > 1 for name in names)
+        yield [f"{title.strip()} {name}" for name in names] if is_shared else names
+
+
+def _place(stream: _Stream, times: Floats) -> Floats:
+    """Interpolate a stream at some times, with NaN where it has no samples."""
+    stamps, steps = stream.stamps, np.diff(stream.stamps)
+    # A glove's nominal rate is often a guess.
+    longest = max(_LONGEST_BLOCK, _GAP_IN_STEPS * float(np.median(steps)))
+    step = steps[steps <= longest].mean()
+    if stream.sfreq and step > 0:
+        knots = sampling_times(stamps, 1 / step)
+    else:
+        knots = np.maximum.accumulate(stamps)
+    rows = [np.interp(times, knots, row, np.nan, np.nan) for row in stream.values.T]
+    before = np.maximum(np.searchsorted(knots, times, side="right") - 1, 0)
+    in_gap = np.diff(knots, append=np.inf)[before] > max(_GAP_IN_STEPS * step, 0.1)
+    data = np.where(in_gap, np.nan, rows)
+    if np.isnan(data).all():
+        warn(
+            f"The stream {stream.header.name!r} has no value at any time of the "
+            "signal. Check that both sources stamp their samples by LSL's clock."
+        )
+    return data

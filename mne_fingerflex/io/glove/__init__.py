@@ -1,0 +1,1 @@
+"""A glove and its clock, onto a Raw."""

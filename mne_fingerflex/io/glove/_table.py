@@ -1,0 +1,278 @@
+"""Tables with a row a sample: their header, and their columns as numbers."""
+
+import re
+import tokenize
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from ..._utils.messages import logger, warn
+from ..._utils.types import Floats, PathLike
+from ._cells import (
+    CellError,
+    is_missing,
+    is_number,
+    is_stamp,
+    is_value,
+    mark_of,
+    to_numbers,
+    to_seconds,
+)
+from ._text import DelimitedText, Row, check_table_size
+from ._workbook import Workbook
+
+_ROWS_TO_SNIFF = 200
+_CELLS_AT_ONCE = 2**16
+# A spreadsheet's #N/A or #DIV/0! stands in a sample.
+_COMMENT = re.compile(r"#(?![A-Z/0]{3})|```")
+
+
+class ArrayTable:
+    """Columns of shape (n_columns, n_rows). ``names`` is empty if they have none."""
+
+    empty_line: int | None = None
+
+    def __init__(self, source: str, names: Sequence[str], values: Floats) -> None:
+        self.source, self.names, self.width = source, list(names), len(values)
+        self._values = values
+
+    def numbers(self, columns: Sequence[int], decimal: str | None = None) -> Floats:
+        """Return some columns."""
+        return np.asarray(self._values[list(columns)], dtype=float)
+
+    def glance(self, column: int, decimal: str | None = None) -> Floats:
+        """Return the start of a column."""
+        return np.asarray(self._values[column, :2000], dtype=float)
+
+    def has_stamps(self, column: int) -> bool:
+        """Whether a column holds dates or times with colons."""
+        return False
+
+
+class TextTable:
+    """Delimited text or a workbook. ``names`` is empty if it has no header.
+
+    Unless ``header`` is given, it is the row with most cells that pass ``is_name``.
+    """
+
+    def __init__(
+        self,
+        fname: PathLike,
+        header: Sequence[str] | None = None,
+        is_name: Callable[[str], bool] = lambda cell: False,
+    ) -> None:
+        path = _existing(fname)
+        is_workbook = path.suffix.lower() in (".xlsx", ".xlsm")
+        self._file = Workbook(path) if is_workbook else DelimitedText(path)
+        self.source, self._mark = str(path), ""
+        self.empty_line: int | None = None
+        head = _some((row for row in self._file if any(row[1])), _ROWS_TO_SNIFF)
+        self._header, self._first_line = list(header or ()), 1
+        self.names = self._header
+        if header is None:
+            self._find_header(head, is_name)
+        body = [cells for line, cells in head if self._is_sample(line, cells)]
+        if not body:
+            raise ValueError(
+                f"{path} holds no rows of numbers. Check that it is the glove."
+            )
+        self.width = len(_trimmed(self.names)) or max(map(len, map(_trimmed, body)))
+        self.names = self.names[: self.width]
+        if self._file.encoding == "cp1252" and not "".join(self.names).isascii():
+            warn(
+                f"{path} is not Unicode, so its header was read as Windows-1252: "
+                f"{self.names}. If that looks wrong, save it as UTF-8."
+            )
+        self._start = next(self._batches())
+
+    def numbers(self, columns: Sequence[int], decimal: str | None = None) -> Floats:
+        """Return some columns, with NaN for empty cells and seconds for dates."""
+        return np.hstack(
+            [self._read(rows, columns, decimal) for rows in self._batches()]
+        )
+
+    def glance(self, column: int, decimal: str | None = None) -> Floats:
+        """Return the start of a column, or nothing if it is not one of numbers."""
+        cells = [cells[column] for _, cells in self._start[:2000]]
+        try:
+            if self.has_stamps(column):
+                return np.array([*map(to_seconds, cells)])
+            return to_numbers(cells, lambda _: decimal or mark_of(cells) or ".")
+        except CellError:
+            return np.empty(0)
+
+    def has_stamps(self, column: int) -> bool:
+        """Whether a column holds dates or times with colons."""
+        cells = (cells[column] for _, cells in self._start)
+        return is_stamp(next((cell for cell in cells if not is_missing(cell)), ""))
+
+    def _find_header(self, head: list[Row], is_name: Callable[[str], bool]) -> None:
+        rows = [_without_hash(cells, self._file.delimiter) for _, cells in head]
+        ranks = []
+        for index, cells in enumerate(rows):
+            # Titles come before a header, and samples with a finger's name after it.
+            is_text = not any(map(is_number, cells))
+            ranks.append(
+                (sum(map(is_name, cells)), is_text, index if is_text else -index)
+            )
+        if ranks and max(ranks)[0]:
+            header = rows.index(rows[ranks.index(max(ranks))])
+        else:
+            first = next((i for i, row in enumerate(rows) if _is_values(row)), None)
+            header = -1 if first is None else first - 1
+            if header < 0 or len(_trimmed(rows[header])) < len(
+                _trimmed(rows[header + 1])
+            ):
+                self._first_line = 2**62 if first is None else head[first][0]
+                return
+        self.names = self._header = rows[header]
+        self._first_line = head[header][0] + 1
+        line, under = [*head, (0, [])][header + 1]
+        if len(under) != len(self.names) or any(map(is_number, under)):
+            return
+        if re.fullmatch("[-=]+", "".join(under)):
+            self._first_line = line + 1
+        elif not all(map(is_value, under)) and under != self.names:
+            self._first_line = line + 1
+            pairs = zip(self.names, (unit.strip("()[]") for unit in under), strict=True)
+            self.names = [f"{name} ({unit})" if unit else name for name, unit in pairs]
+
+    def _is_sample(self, line: int, cells: list[str]) -> bool:
+        is_late = line >= self._first_line
+        return is_late and cells != self._header and not _COMMENT.match(cells[0])
+
+    def _batches(self) -> Iterator[list[Row]]:
+        rows = self._samples()
+        return iter(lambda: _some(rows, _CELLS_AT_ONCE // self.width + 1), [])
+
+    def _samples(self) -> Iterator[Row]:
+        width, is_padded = self.width, isinstance(self._file, Workbook)
+        started, empty, fault = False, None, ""
+        for line, cells in self._file:
+            if not any(cells):
+                if started and not empty and (is_padded or len(cells) >= width):
+                    empty = line
+            elif self._is_sample(line, cells):
+                if is_padded:
+                    cells += [""] * (width - len(cells))
+                if not fault and len(cells) >= width and not any(cells[width:]):
+                    started, self.empty_line = True, empty
+                    yield line, cells
+                    continue
+                # A logger that is stopped leaves its last line short.
+                may_be_last = started and not fault and len(cells) < width
+                fault = fault or f"Line {line} of {self.source} has {len(cells)} cells"
+                if not may_be_last:
+                    raise ValueError(
+                        f"{fault}, but the table has {width} columns. Mend or delete "
+                        "that line. Decimal commas need semicolons or tabs between the "
+                        "cells."
+                    )
+        if fault:
+            logger.info(f"{fault}. It is the last, and is left out.")
+
+    def _read(
+        self, rows: list[Row], columns: Sequence[int], decimal: str | None
+    ) -> Floats:
+        def find_mark(cell: str) -> str:
+            return decimal or self._find_mark(columns, cell)
+
+        values = np.empty((len(columns), len(rows)))
+        for numbers, column in zip(values, columns, strict=True):
+            cells = [cells[column] for _, cells in rows]
+            try:
+                if self.has_stamps(column):
+                    numbers[:] = [*map(to_seconds, cells)]
+                else:
+                    numbers[:] = to_numbers(cells, find_mark)
+            except CellError as error:
+                cell, fault = error.args
+                line = rows[cells.index(cell)][0]
+                raise ValueError(
+                    f"{cell[:40]!r} on line {line} of {self.source} {fault}"
+                ) from None
+        return values
+
+    def _find_mark(self, columns: Sequence[int], cell: str) -> str:
+        """Find the first cells that are numbers with only one of the decimal marks."""
+        if not self._mark:
+            found = (
+                mark_of(
+                    list({cells[column] for _, cells in rows for column in columns})
+                )
+                for rows in self._batches()
+            )
+            self._mark = next(filter(None, found), "?")
+        if self._mark != "?":
+            return self._mark
+        if is_number(cell) and ("," in cell or self._file.delimiter == ";"):
+            raise CellError(
+                cell,
+                "may have a decimal mark or a thousands separator. State the mark with "
+                "decimal='.' or ',' (--glove-decimal).",
+            )
+        return "."
+
+
+Table = ArrayTable | TextTable
+
+
+def read_table(fname: PathLike, is_name: Callable[[str], bool]) -> Table:
+    """Open a glove's file. In a .npy, time runs along the longer axis."""
+    if Path(fname).suffix.lower() != ".npy":
+        return TextTable(fname, is_name=is_name)
+    path = _existing(fname)
+    try:
+        values = np.atleast_2d(np.lib.format.open_memmap(path, "r"))
+        if values.ndim != 2 or values.dtype.kind not in "fiub" or not values.size:
+            raise ValueError(f"it has shape {values.shape} and type {values.dtype}")
+    except (
+        ValueError,
+        OverflowError,
+        TypeError,
+        SyntaxError,
+        tokenize.TokenError,
+    ) as error:
+        raise ValueError(
+            f"{path} is not a matrix of numbers ({error}). Save one with numpy.save."
+        ) from error
+    return ArrayTable(str(path), [], min(values, values.T, key=len))
+
+
+def _existing(fname: PathLike) -> Path:
+    path = Path(fname).expanduser()
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no file {path}. Check the name.")
+    check_table_size(path.stat().st_size, path)
+    return path
+
+
+def _some(rows: Iterator[Row], most: int) -> list[Row]:
+    """Take up to ``most`` rows, and fewer if they are wide."""
+    taken, n_cells = [], 0
+    for row in islice(rows, most):
+        taken.append(row)
+        if (n_cells := n_cells + len(row[1])) > 2 * _CELLS_AT_ONCE:
+            break
+    return taken
+
+
+def _is_values(cells: list[str]) -> bool:
+    """Whether a row is mostly values. A column may hold notes."""
+    filled = _trimmed(cells)
+    return 2 * sum(map(is_value, filled)) > len(filled)
+
+
+def _without_hash(cells: list[str], delimiter: str) -> list[str]:
+    """Uncomment a header, as :func:`numpy.savetxt` writes it."""
+    if not _COMMENT.match(cells[0]):
+        return cells
+    if cells[0] == "#":
+        return cells[1:] if delimiter == " " else cells
+    return [cells[0].lstrip("# "), *cells[1:]]
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]

@@ -1,0 +1,1 @@
+"""MATLAB files: their variables, and each layout of a recording in them."""

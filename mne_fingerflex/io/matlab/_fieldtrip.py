@@ -1,0 +1,107 @@
+"""FieldTrip's raw data structures."""
+
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..._recording.names import finger_named
+from ..._utils.messages import warn
+from ..._utils.types import Floats
+from .._pauses import annotate_pauses
+from .._source import check_loadable
+from .._units import volts_named, volts_per
+from ._matfile import read_struct
+
+_TYPES = {
+    **{kind: kind for kind in ("ecog", "seeg", "dbs", "eeg", "emg", "eog", "ecg")},
+    **{"trigger": "stim", "analog trigger": "stim", "misc": "misc"},
+}
+_UNSTATED = ("", "unknown", "n/a")
+
+
+def read_fieldtrip(path: Path, name: str, unit: str | float | None) -> mne.io.RawArray:
+    """Read a struct. Its trials are joined end to end, with a seam at each gap."""
+    struct = read_struct(path, name, ignore="cfg")
+    try:
+        labels = _texts(struct["label"])
+        trials = _trials(struct["trial"], len(labels))
+        sfreq, gaps = _timing(struct, [trial.shape[1] for trial in trials])
+        units, types = (_by_label(struct, k, labels) for k in ("chanunit", "chantype"))
+    except (ValueError, TypeError, LookupError, ArithmeticError) as error:
+        raise ValueError(
+            f"{name!r} in {path} is no continuous FieldTrip recording ({error}). Save "
+            "what ft_preprocessing returns, in one trial or in trials that do not "
+            "overlap."
+        ) from error
+    check_loadable(len(labels), sum(trial.shape[1] for trial in trials), path)
+    data, kinds, assumed = np.hstack(trials, dtype=float), [], False
+    for trace, label, own, kind in zip(data, labels, units, types, strict=True):
+        volts, kind = volts_named(own), _TYPES.get(kind.lower(), "ecog")
+        if finger_named(label) or (volts is None and own.lower() not in _UNSTATED):
+            kind = "stim" if kind == "stim" else "misc"
+        if kind not in ("stim", "misc"):
+            assumed |= volts is None and unit is None
+            trace *= volts_per(unit or volts or "uV")
+        kinds.append(kind)
+    if assumed:
+        warn(
+            f"{path} has signals without a unit in hdr.chanunit, and they are taken as "
+            "µV. State their unit with unit= (--unit)."
+        )
+    raw = mne.io.RawArray(data, mne.create_info(labels, sfreq, kinds), verbose=False)
+    return annotate_pauses(raw, gaps)
+
+
+def _texts(cell: Any) -> list[str]:
+    items = cell if isinstance(cell, list | np.ndarray) else [cell]
+    return [item.strip() if isinstance(item, str) else "" for item in items]
+
+
+def _by_label(struct: dict[str, Any], key: str, labels: list[str]) -> list[str]:
+    """Look a field up by name, as the header still lists channels that were dropped."""
+    known: dict[str, str] = {}
+    for holder in (struct.get("elec"), struct.get("hdr"), struct):
+        if isinstance(holder, dict) and key in holder and "label" in holder:
+            known.update(
+                zip(_texts(holder["label"]), _texts(holder[key]), strict=False)
+            )
+    return [known.get(label, "") for label in labels]
+
+
+def _trials(cell: Any, n_channels: int) -> list[Floats]:
+    trials = [np.atleast_2d(t) for t in (cell if isinstance(cell, list) else [cell])]
+    for trial in trials:
+        if trial.ndim != 2 or len(trial) != n_channels or trial.dtype.kind not in "iuf":
+            raise ValueError(f"a trial has shape {trial.shape} for {n_channels} labels")
+    if not all(trial.size for trial in trials):
+        raise ValueError("a trial is empty")
+    return trials
+
+
+def _timing(
+    struct: dict[str, Any], lengths: list[int]
+) -> tuple[float, list[tuple[float, float]]]:
+    """Return the rate, and when each gap between trials came and how long it was."""
+    times = struct.get("time", [])
+    times = [np.ravel(axis) for axis in (times if len(lengths) > 1 else [times])]
+    if "fsample" in struct:
+        sfreq = float(struct["fsample"])
+    else:
+        sfreq = round((len(times[0]) - 1) / float(times[0][-1] - times[0][0]), 6)
+    if not 1e-3 < sfreq < 1e7:
+        raise ValueError(f"its sampling rate is {sfreq}")
+    firsts = np.full(len(lengths), np.nan)
+    spans = np.asarray(struct.get("sampleinfo", []), dtype=float).reshape(-1, 2)
+    if np.array_equal(spans[:, 1] - spans[:, 0] + 1, lengths):
+        firsts = spans[:, 0]
+    elif len(times) == len(lengths) > 1:
+        starts = np.round(np.array([axis[0] for axis in times]) * sfreq)
+        # Times that start afresh in each trial tell nothing about the gaps.
+        firsts = starts if (np.diff(starts) >= lengths[:-1]).all() else firsts
+    gaps = np.diff(firsts) - lengths[:-1]
+    if (gaps < 0).any():
+        raise ValueError("its trials overlap, which would flatter the score")
+    ends = np.cumsum(lengths)[:-1]
+    return sfreq, [(e / sfreq, g / sfreq) for e, g in zip(ends, gaps, strict=True) if g]

@@ -1,0 +1,76 @@
+import json
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import mne_fingerflex as ff
+from mne_fingerflex._recording.channels import FINGERS
+
+mne_bids = pytest.importorskip("mne_bids")
+pytest.importorskip("pybv")
+
+STEM = "sub-01_task-flex_run-01"
+CLOCK = np.arange(120) / 20
+
+
+def hand(times):
+    return np.sin(np.outer(np.arange(1, 6) / 10, times))
+
+
+def write_table(path, columns, header=False):
+    pd.DataFrame(columns).to_csv(path, sep="\t", index=False, header=header)
+
+
+@pytest.fixture
+def subject(tmp_path):
+    signals = np.random.default_rng(0).normal(0, 1e-5, (2, 1000))
+    raw = mne.io.RawArray(signals, mne.create_info(2, 500.0, "ecog"))
+    path = mne_bids.BIDSPath(
+        "01", task="flex", run="01", root=tmp_path, datatype="ieeg"
+    )
+    options = {"allow_preload": True, "format": "BrainVision", "verbose": "error"}
+    mne_bids.write_raw_bids(raw.set_meas_date(1e9), path, **options)
+    return tmp_path / "sub-01"
+
+
+def add_physio(subject, stem, columns, start):
+    write_table(subject / f"ieeg/{stem}_physio.tsv.gz", hand(CLOCK + start).T)
+    own = {"Columns": columns, "StartTime": start}
+    (subject / f"ieeg/{stem}_physio.json").write_text(json.dumps(own))
+    (subject.parent / "physio.json").write_text('{"SamplingFrequency": 20}')
+
+
+def test_physio_of_the_same_run_is_placed_at_its_start_time(subject):
+    add_physio(subject, "sub-01_task-flex_run-02", FINGERS, 0.0)
+    add_physio(subject, f"{STEM}_recording-body", list("abcde"), -0.4)
+    with pytest.warns(RuntimeWarning, match="No targets .* 'body' with 'a'"):
+        assert len(ff.read_recording(subject).ch_names) == 2
+    add_physio(subject, f"{STEM}_recording-glove", FINGERS, -1.7)
+    raw = ff.read_recording(subject.parent)
+    assert_allclose(raw.get_data(list(FINGERS)), hand(raw.times), atol=1e-3)
+    raw = ff.read_recording(subject, targets="[bc]")
+    assert_allclose(raw.get_data("misc"), hand(raw.times)[1:3], atol=1e-3)
+
+
+@pytest.mark.parametrize("has_latency", [False, True])
+def test_motion_is_placed_by_its_acq_time(subject, has_latency):
+    (subject / "motion").mkdir()
+    stem = f"motion/{STEM}_tracksys-glove"
+    clock = CLOCK * (0.9 if has_latency else 1)
+    write_table(subject / f"{stem}_motion.tsv", np.vstack([hand(clock - 1.5), clock]).T)
+    kinds = ["JNTANG"] * 5 + ["LATENCY" if has_latency else "MISC"]
+    columns = {"name": [*FINGERS, "clock"], "type": kinds}
+    write_table(subject / f"{stem}_channels.tsv", columns, header=True)
+    (subject / f"{stem}_motion.json").write_text('{"SamplingFrequency": 20}')
+    with pytest.warns(RuntimeWarning, match="taken to start together"):
+        ff.read_recording(subject)
+    scans = pd.read_csv(subject / "sub-01_scans.tsv", sep="\t")[
+        ["filename", "acq_time"]
+    ]
+    scans.loc[1] = f"{stem}_motion.tsv", "2001-09-09T01:46:38.500000Z"
+    write_table(subject / "sub-01_scans.tsv", scans, header=True)
+    raw = ff.read_recording(subject)
+    assert_allclose(raw.get_data("misc"), hand(raw.times), atol=1e-3)

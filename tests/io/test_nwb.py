@@ -1,0 +1,96 @@
+from datetime import UTC, datetime, timedelta
+
+import h5py
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import mne_fingerflex as ff
+from mne_fingerflex._recording.channels import FINGERS
+
+pynwb = pytest.importorskip("pynwb")
+
+START = datetime(2024, 3, 5, 10, 15, 30, tzinfo=UTC)
+COUNTS = np.random.default_rng(0).integers(-999, 999, (1000, 2), "i2")
+TIMES = 7 + np.arange(1000) / 500
+GLOVE_TIMES = 6.5 + np.arange(100) / 25
+
+
+def hand(times):
+    return np.outer(np.arange(1, 6), times)
+
+
+def write(path, signals=("ecog",), gloves=("flexion",), **clock):
+    file = pynwb.NWBFile("A session", "id", START)
+    group = file.create_electrode_group("grid", "", "M1", file.create_device("amp"))
+    file.add_electrode_column("label", "")
+    file.add_electrode_column("bad", "")
+    for label in "ABC":
+        file.add_electrode(group=group, location="M1", label=label, bad=label == "C")
+    for name in signals:
+        series = pynwb.ecephys.ElectricalSeries(
+            name=name,
+            data=COUNTS,
+            electrodes=file.create_electrode_table_region([2, 0], ""),
+            conversion=1e-7,
+            channel_conversion=[1.0, 3.0],
+            offset=2e-6,
+            **(clock or {"starting_time": 7.0, "rate": 500.0}),
+        )
+        file.add_acquisition(series)
+    behavior = file.create_processing_module("behavior", "")
+    for name in gloves:
+        values = hand(GLOVE_TIMES).T / 2
+        options = {"unit": "deg", "conversion": 2.0, "timestamps": GLOVE_TIMES}
+        behavior.add(pynwb.TimeSeries(name=name, data=values, **options))
+    grip = {"unit": "N", "starting_time": 6.5, "rate": 25.0}
+    behavior.add(pynwb.TimeSeries(name="grip", data=GLOVE_TIMES**2, **grip))
+    with pynwb.NWBHDF5IO(path, "w") as io:
+        io.write(file)
+    return path
+
+
+@pytest.mark.parametrize("pause", [None, 0.0, 0.8])
+def test_signals_are_in_volts_and_the_glove_is_on_their_clock(tmp_path, pause):
+    times = TIMES + (pause or 0) * (TIMES >= 8)
+    clock = {} if pause is None else {"timestamps": times}
+    raw = ff.read_recording(write(tmp_path / "a.nwb", **clock))
+    assert (raw.ch_names, raw.info["bads"]) == (["C", "A", *FINGERS], ["C"])
+    assert raw.info["meas_date"] == START + timedelta(seconds=7)
+    assert (raw.info["sfreq"], raw.preload) == (500, False)
+    assert_allclose(raw.get_data("ecog"), (COUNTS * [1e-7, 3e-7] + 2e-6).T, atol=1e-10)
+    assert_allclose(raw.get_data("misc"), hand(times))
+
+
+def test_candidates_are_listed(tmp_path):
+    path = write(tmp_path / "a.nwb", ("raw", "clean"), ("left", "right"))
+    with pytest.raises(ValueError, match=r"--signal-var.*/clean', '.*/raw'"):
+        ff.read_recording(path)
+    with pytest.raises(ValueError, match=r"--target-var.*/left', '.*/right'"):
+        ff.read_recording(path, signal_var="raw")
+    with pytest.raises(ValueError, match=r"Nothing in .* holds 'toe'.*'grip'"):
+        ff.read_recording(path, signal_var="raw", targets="toe")
+    raw = ff.read_recording(path, signal_var="raw", target_var="left", offset=0.25)
+    assert_allclose(raw.get_data("misc"), hand(TIMES - 0.25))
+    raw = ff.read_recording(path, signal_var="raw", targets="grip")
+    assert_allclose(raw.get_data("misc"), [TIMES**2], atol=1e-3)
+
+
+@pytest.mark.parametrize("fault", ["external", "virtual", "link", "hollow"])
+def test_data_that_the_file_does_not_hold_is_refused(tmp_path, fault):
+    path, other = write(tmp_path / "a.nwb"), write(tmp_path / "other.nwb")
+    name = "acquisition/ecog/data"
+    with h5py.File(path, "r+") as file:
+        del file[name]
+        if fault == "external":
+            file.create_dataset(name, (9, 2), "i2", external=[(other, 0, 36)])
+        elif fault == "virtual":
+            layout = h5py.VirtualLayout(COUNTS.shape, "i2")
+            layout[:] = h5py.VirtualSource(other, name, COUNTS.shape)
+            file.create_virtual_dataset(name, layout)
+        elif fault == "link":
+            file[name] = h5py.ExternalLink(other, name)
+        else:
+            file.create_dataset(name, (10**9, 2), "i2", chunks=(1000, 2))
+    with pytest.raises(ValueError, match="limit" if fault == "hollow" else "followed"):
+        ff.read_recording(path)

@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+from lsl_sources import STAMPINGS, header, stamped, write_xdf
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mne_fingerflex as ff
+from mne_fingerflex.io import _source
+from mne_fingerflex.io._xdf import read_xdf
+
+pytest.importorskip("pyxdf", reason="needs the xdf extra")
+
+SIGNALS = np.random.default_rng(0).normal(size=(3, 10000))
+ALL = np.arange(10000)
+
+
+def amplifier(name="Amp", kept=ALL, how="per sample", **fields):
+    fields = fields or {"label": "ABC", "unit": ["microvolts", "-3", "V"]}
+    stamps = 70 + stamped(kept, 500, 50, how, ppm=200)
+    return (
+        header(name, "ECoG", 3, 500, f"{name}-1", **fields),
+        stamps,
+        SIGNALS[:, kept],
+        -3,
+    )
+
+
+def glove(name="Glove", kept=ALL[:1000], how="per sample", sfreq=50, **fields):
+    """A glove that reads the time since the amplifier's first sample."""
+    stamps = 71 + stamped(kept, 50, 5, how)
+    return (
+        header(name, "MoCap", 1, sfreq, **fields),
+        stamps,
+        1 + kept[None] / 50,
+        1234.5,
+    )
+
+
+@pytest.fixture
+def read(tmp_path):
+    return lambda *streams, **options: read_xdf(
+        write_xdf(tmp_path / "a.xdf", *streams), **options
+    )
+
+
+@pytest.mark.parametrize("how", STAMPINGS)
+def test_samples_stay_and_the_glove_keeps_true_time_across_losses(read, how):
+    kept = np.r_[:4000, 4250:10000]
+    worn = glove(kept=np.r_[:700, 750:1000], how=how, sfreq=60, label=["thumb"])
+    raw = read(worn, amplifier(kept=kept, how=how))
+    assert (raw.ch_names, raw.info["sfreq"]) == ([*"ABC", "thumb"], 500)
+    assert raw.get_channel_types() == ["ecog"] * 3 + ["misc"]
+    data = raw.get_data()
+    assert_array_equal(data[:3, kept], SIGNALS[:, kept] * [[1e-6], [1e-3], [1]])
+    assert np.isnan(data[:3, 4000:4250]).all()
+    assert (raw.annotations.onset, raw.annotations.duration) == ([8], [0.5])
+    assert np.isnan(data[3, np.r_[:490, 7500:7990]]).all()
+    known = np.r_[510:7480, 8010:10000]
+    assert_allclose(data[3, known], known / 500 * 1.0002, atol=2e-3)
+
+
+def test_several_amplifiers_are_listed(read):
+    streams = amplifier("Left"), amplifier("Right", ALL[:600])
+    with pytest.raises(
+        ValueError, match=r"(?s)Several.*--stream.*1: 'Left'.*2: 'Right'"
+    ):
+        read(*streams)
+    for word in ("Right", "Right-1", "Right@rig", "2"):
+        assert read(*streams, stream=word).get_data().shape == (3, 600)
+    with pytest.raises(ValueError, match=r"(?s)No stream .* be 'Amp'.*'Left'"):
+        read(*streams, stream="Amp")
+
+
+def test_every_glove_has_its_own_names_and_decoded_fingers_are_none(read):
+    decoded = glove("fingerflex", label=["thumb"], source_id="mne-fingerflex:x")
+    hands = [glove(name, label=["thumb"]) for name in ("Left", "Right")]
+    raw = read(amplifier(), *hands, decoded, glove("Grip", sfreq=0))
+    assert raw.ch_names[3:] == ["Left thumb", "Right thumb", "Grip1"]
+
+
+def test_missing_labels_and_units_and_extra_channels(read):
+    bare = amplifier(type=[])
+    with pytest.warns(RuntimeWarning, match="taken as volts"):
+        assert read(bare).ch_names == ["ch1", "ch2", "ch3"]
+    assert_array_equal(read(bare, unit="uV").get_data(), SIGNALS * 1e-6)
+    raw = read(amplifier(label="AAT", unit=["uV", "g", ""], type=["", "", "Trigger"]))
+    assert raw.ch_names == ["A-1", "A-2", "T"]
+    assert raw.get_channel_types() == ["ecog", "misc", "stim"]
+
+
+def test_read_recording_takes_the_glove_for_the_targets(tmp_path):
+    path = write_xdf(tmp_path / "a.xdf", glove(label=["Pinky"]), amplifier())
+    assert ff.read_recording(path).ch_names == [*"ABC", "little"]
+
+
+def test_glove_on_another_clock_warns(read):
+    xml, stamps, values, behind = glove()
+    with pytest.warns(RuntimeWarning, match="'Glove' has no value at any time"):
+        read(amplifier(), (xml, stamps + 1.8e9, values, behind))
+
+
+def test_damage_and_size(tmp_path, read, monkeypatch):
+    path = write_xdf(tmp_path / "b.xdf", amplifier())
+    whole = path.read_bytes()
+    path.write_bytes(whole[:-100])
+    with pytest.warns(RuntimeWarning, match="cut short"):
+        assert read_xdf(path).n_times == 9000
+    path.write_bytes(whole.replace(b"</info>", b"</oops>"))
+    with pytest.raises(ValueError, match="Could not read"):
+        read_xdf(path)
+    xml, stamps, values, _ = amplifier()
+    with pytest.raises(ValueError, match=r"with its pauses, has .* the limit"):
+        read((xml, stamps + 1e9 * (ALL > 5000), values, 0))
+    monkeypatch.setattr(_source, "MAX_VALUES", 20000)
+    with pytest.raises(ValueError, match="the limit is 20,000"):
+        read(amplifier())
