@@ -8,6 +8,7 @@ from ._hand import GLOVE_SFREQ, wander
 
 _LEAD = 0.1  # seconds by which the cortex is ahead of the glove
 _N_TUNED = 10
+_N_SOURCES = 6
 _GAMMA_GAIN = 0.45  # rise in log amplitude under a full effort
 _IDLE_EFFORT = 0.25  # SD of the activity that moves no finger
 _RHYTHM_DROP = 0.6  # fall in log amplitude while any finger moves
@@ -24,6 +25,8 @@ def simulate_cortex(
     *,
     sfreq: float,
     line_freq: float,
+    shared_noise: float,
+    dense: bool,
     rng: np.random.Generator,
 ) -> None:
     """Fill ``out``, shape (n_channels, n_times), with volts that follow ``effort``."""
@@ -35,7 +38,7 @@ def simulate_cortex(
     def upsampled(trace: Floats) -> Floats:
         return np.interp(times, frames, trace)
 
-    gamma, rhythm, slow = _responses(effort, n_channels, rng)
+    gamma, rhythm, slow = _responses(effort, n_channels, dense, rng)
     hum = upsampled(np.exp(0.25 * wander(rng, frames.shape, 15.0)))
     mains = line_freq + upsampled(0.02 * wander(rng, frames.shape, 10.0))
     phase = 2 * np.pi * np.cumsum(mains) / sfreq
@@ -53,14 +56,21 @@ def simulate_cortex(
         channel *= rng.lognormal(0, 0.15)
     if n_channels > _N_TUNED:
         _add_bursts(out[-1], sfreq, rng)
+    # Drawn last, so that the same brain lies under any amount of it.
+    for _ in range(_N_SOURCES if shared_noise else 0):
+        bouts = upsampled(np.exp(0.6 * wander(rng, frames.shape, 1.5)) / np.exp(0.36))
+        source = noise.draw(noise.background) + noise.draw(noise.broadband) * bouts
+        source *= shared_noise / np.sqrt(_N_SOURCES)
+        for channel in out:
+            channel += rng.standard_normal() * source
 
 
 def _responses(
-    effort: Floats, n_channels: int, rng: np.random.Generator
+    effort: Floats, n_channels: int, dense: bool, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
     """Return each channel's high-gamma gain, mu and beta gain, and slow potential."""
     shape = (n_channels, effort.shape[1])
-    n_fingers, n_tuned = len(effort), min(n_channels, _N_TUNED)
+    n_fingers, n_tuned = len(effort), n_channels if dense else min(n_channels, _N_TUNED)
     # The last channel is the one that bursts, and is left out of the hand area.
     tuned = rng.permutation(max(n_channels - 1, n_tuned))[:n_tuned]
     centres = (np.arange(n_tuned) + 0.5) * n_fingers / n_tuned - 0.5

@@ -8,15 +8,14 @@ from pathlib import Path
 import mne
 import pooch
 
+from .._utils.files import PARTIAL
 from .._utils.messages import logger, quoted, warn
 from .._utils.types import PathLike, Verbose
-from ..io._matfile import list_variables
 from ._catalog import Archive, ArchiveError, Source, Subject, check_subject, get_source
 from ._download import download_archive
-from ._folder import cache_folder, data_root, find_recording, writing_to
-from ._ledger import look_up
-from ._provenance import is_official
-from ._unpack import unpack
+from ._folder import cache_folder, data_root, find_recording, with_labels, writing_to
+from ._provenance import is_official, look_up
+from ._unpack import mat_fault, unpack
 
 
 @mne.verbose
@@ -78,7 +77,7 @@ def fetch_data(
         if recording.parent == cache:
             ours.append(source.files[subject])
             continue
-        _check_own(map(recording.with_name, source.files[subject]))
+        _check_own(with_labels(recording, source.files[subject]))
         if force_update:
             warn(f"{recording} is your own file. To replace it, move it away first.")
     if ours and (force_update or _lacking(ours, cache, source)):
@@ -100,11 +99,7 @@ def _fault(file: Path) -> str | None:
     entry = look_up(file)
     if entry is not None and entry.sha256 != pooch.file_hash(str(file)):
         return f"{file} has changed since it was unpacked. Fetch it again."
-    try:
-        list_variables(file)
-    except ValueError as error:
-        return str(error)
-    return None
+    return mat_fault(file)
 
 
 def _lacking(
@@ -113,7 +108,7 @@ def _lacking(
     """Return the names of the files to get, each with the reason."""
     lacking = {}
     for names in pairs:
-        recording, labels = files = [cache / name for name in names]
+        recording, labels = files = with_labels(cache / names[0], names)
         for file in files:
             if fault := _fault(file) if file.exists() else "missing":
                 lacking[file.name] = fault
@@ -167,6 +162,8 @@ def _obtain(
             except ArchiveError as error:
                 faults.append(f"{archive.url}: {error}")
                 logger.info(f"Giving up on this host: {error}")
+        for part in () if wanted else cache.glob(f"{PARTIAL}*.zip"):
+            part.unlink()
     if wanted:
         raise _failure(wanted, faults, cache, source)
 

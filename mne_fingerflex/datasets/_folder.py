@@ -4,21 +4,21 @@ import filecmp
 import itertools
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import filelock
 import mne
 
-from .._utils.messages import logger
+from .._utils.files import PARTIAL
+from .._utils.messages import logger, quoted
 from .._utils.types import PathLike
-from ._catalog import Subject, get_source
+from ..io.matlab._public import companion
+from ._catalog import Subject, check_subject, get_source, list_subjects
 
 _SETTINGS = ("MNE_DATASETS_FINGERFLEX_PATH", "MNE_DATA")
 _ELSEWHERE = "choose another with path= (--path) or MNE_DATA"
-_SCRATCH = ".partial-"
 
 
 def data_root(path: PathLike | None) -> Path:
@@ -50,12 +50,36 @@ def find_recording(root: Path, dataset: str, subject: Subject) -> Path | None:
     return next((file for file in candidates if file.is_file()), None)
 
 
+def with_labels(recording: Path, names: tuple[str, str]) -> tuple[Path, Path]:
+    """Return a recording and its labels: where they are, or else where they belong."""
+    return recording, companion(recording, names[1])
+
+
 def subjects_in(folder: PathLike, dataset: str = "bciciv4") -> list[Subject]:
     """Return the subjects whose recording is in a folder, or was fetched to it."""
     source, root = get_source(dataset), data_root(folder)
     if not root.is_dir():
         raise FileNotFoundError(f"The folder {root} does not exist. Check the name.")
     return [s for s in source.files if find_recording(root, dataset, s)]
+
+
+def choose_subjects(
+    dataset: str, subjects: Subject | Sequence[Subject] | None, path: PathLike | None
+) -> list[Subject]:
+    """Return the subjects that were asked for, else all, or all in ``path``."""
+    present = list_subjects(dataset) if path is None else subjects_in(path, dataset)
+    if subjects is None:
+        wanted = present or list_subjects(dataset)
+    else:
+        listed = [subjects] if isinstance(subjects, int | str) else subjects
+        wanted = [check_subject(subject, dataset) for subject in listed]
+    if missing := [subject for subject in wanted if subject not in present]:
+        files = [get_source(dataset).files[subject][0] for subject in missing]
+        raise FileNotFoundError(
+            f"{path} lacks {quoted(files)} of the data set {dataset!r}. Check the "
+            "folder and the data set, or download it with `mne-fingerflex fetch`."
+        )
+    return wanted
 
 
 def holds_own_files(root: Path, dataset: str) -> bool:
@@ -77,7 +101,7 @@ def writing_to(cache: Path) -> Iterator[None]:
     try:
         cache.mkdir(parents=True, exist_ok=True)
         with _locked(cache):
-            for leftover in cache.glob(f"{_SCRATCH}*"):
+            for leftover in cache.glob(f"{PARTIAL}*"):
                 shutil.rmtree(leftover, ignore_errors=True)
             yield
     except OSError as error:
@@ -88,13 +112,6 @@ def writing_to(cache: Path) -> Iterator[None]:
             f"Could not store the data in {cache}: {os.strerror(error.errno)}. Check "
             f"the free space and the permissions of that folder, or {_ELSEWHERE}.",
         ) from error
-
-
-@contextmanager
-def scratch_folder(cache: Path) -> Iterator[Path]:
-    """Yield a temporary folder from which files move into the cache in one step."""
-    with TemporaryDirectory(prefix=_SCRATCH, dir=cache) as folder:
-        yield Path(folder)
 
 
 def install(draft: Path, target: Path) -> None:

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import ndimage
 
 from .._utils.types import Floats, Ints
-from ..io._channels import FINGERS
 
 GLOVE_SFREQ = 25.0
 CUE_DURATION = 2.0
@@ -54,7 +53,7 @@ def simulate_hand(duration: float, style: Style, rng: np.random.Generator) -> Ha
     """Cue the fingers in shuffled rounds, so that each moves once in every 20 s."""
     times = np.arange(int(duration * GLOVE_SFREQ) + 1) / GLOVE_SFREQ
     onsets = np.arange(_FIRST_CUE, duration, _CUE_PERIOD)
-    n_fingers = len(FINGERS)
+    n_fingers = len(_COUPLING)
     rounds = np.tile(np.arange(n_fingers), (len(onsets) // n_fingers + 1, 1))
     fingers = rng.permuted(rounds, axis=1).ravel()[: len(onsets)]
     flexion, effort, settled = np.zeros((3, n_fingers, len(times)))

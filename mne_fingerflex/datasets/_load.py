@@ -2,11 +2,10 @@
 
 import mne
 
+from .._recording.timeline import take_spans
 from .._utils.messages import warn
 from .._utils.types import PathLike, Verbose
-from ..io._channels import finger_channels
-from ..io._matlab import read_raw_fingerflex
-from ..io._timeline import take_spans
+from ..io import read_raw_fingerflex
 from ._catalog import SIMULATED, Subject, check_subject, get_source
 from ._fetch import fetch_data
 from ._folder import data_root, holds_own_files
@@ -52,7 +51,7 @@ def load_subject(
     if dataset == "miller":
         return _split(read_raw_fingerflex(fname))
     train, test = read_raw_fingerflex(fname), read_raw_fingerflex(fname, part="test")
-    if not finger_channels(test.info):
+    if "misc" not in test:
         warn(
             "The test part has no finger channels and cannot be scored. Put "
             f"{get_source(dataset).files[subject][1]} in {fname.parent}."

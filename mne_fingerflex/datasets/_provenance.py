@@ -1,14 +1,20 @@
-"""Whether a subject's files are the published ones."""
+"""Whether a subject's files are the published ones.
 
+A ledger of the files that we unpacked tells damage from a user's own file.
+"""
+
+import json
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 import pooch
 
+from .._utils.files import atomic_path
 from .._utils.types import PathLike
 from ._catalog import SIMULATED, Source, Subject, check_subject, get_source
-from ._folder import data_root, find_recording
-from ._ledger import Entry, look_up
+from ._folder import data_root, find_recording, with_labels
+
+_LEDGER = "unpacked.json"
 
 
 class Provenance(NamedTuple):
@@ -31,7 +37,7 @@ def provenance(
         raise FileNotFoundError(
             f"{source.files[subject][0]} is not in {root}. Get it with fetch_data."
         )
-    files = map(recording.with_name, source.files[subject])
+    files = with_labels(recording, source.files[subject])
     hashes = {file: pooch.file_hash(str(file)) for file in files if file.is_file()}
     official = all(is_official(file, hashes[file], source) for file in hashes)
     by_name = {file.name: digest for file, digest in hashes.items()}
@@ -42,3 +48,31 @@ def is_official(file: Path, sha256: str, source: Source) -> bool:
     """Whether a file has the published hash, or came from an archive that had."""
     published = source.sha256.get(file.name) == sha256
     return published or look_up(file) == Entry(sha256, official=True)
+
+
+class Entry(NamedTuple):
+    """A file's hash when it was unpacked, and whether its archive was official."""
+
+    sha256: str
+    official: bool
+
+
+def look_up(file: Path) -> Entry | None:
+    """Return the entry of a file, if we unpacked it."""
+    return _read(file.parent).get(file.name)
+
+
+def record(file: Path, entry: Entry) -> None:
+    """Enter a file. The caller holds the folder's lock."""
+    entries = _read(file.parent) | {file.name: entry}
+    fields = {name: entry._asdict() for name, entry in entries.items()}
+    with atomic_path(file.with_name(_LEDGER), overwrite=True) as draft:
+        draft.write_text(json.dumps(fields, indent=1), encoding="utf-8")
+
+
+def _read(folder: Path) -> dict[str, Entry]:
+    try:
+        fields = json.loads((folder / _LEDGER).read_bytes())
+        return {name: Entry(**entry) for name, entry in fields.items()}
+    except (FileNotFoundError, ValueError, TypeError, AttributeError):
+        return {}

@@ -3,10 +3,10 @@
 import mne
 import numpy as np
 
+from .._recording.channels import FINGERS
+from .._recording.timeline import Mark, to_annotations
 from .._utils.checks import check_positive
-from ..io._channels import FINGERS
-from ..io._matlab import create_recording_info
-from ..io._timeline import Mark, to_annotations
+from ..io.matlab._public import create_recording_info
 from ._cortex import simulate_cortex
 from ._hand import (
     CUE_DURATION,
@@ -27,6 +27,8 @@ def simulate_recording(
     *,
     n_channels: int = 62,
     sfreq: float = 1000.0,
+    shared_noise: float = 0.0,
+    dense: bool = False,
     rng: np.random.Generator | int | None = None,
 ) -> mne.io.RawArray:
     """Simulate ECoG and a data glove during cued finger movements.
@@ -44,6 +46,11 @@ def simulate_recording(
         The number of ECoG channels.
     sfreq : float
         The sampling rate in Hz, 250 or more.
+    shared_noise : float
+        The size of noise that reaches many channels at once, against a channel's own.
+        At 1 they are equal; 2 is like a noisy grid.
+    dense : bool
+        Whether every channel is tuned to the fingers, as on a small grid.
     rng : numpy.random.Generator | int | None
         The source of randomness, or a seed. Each seed is another brain: to train and
         test on the same one, crop a single recording.
@@ -62,7 +69,10 @@ def simulate_recording(
             f"sfreq must be at least {_LOWEST_SFREQ:g} Hz to hold high gamma, "
             f"got {sfreq:g}."
         )
-    return _simulate(duration, n_channels, sfreq, DOUBLE, np.random.default_rng(rng))
+    if shared_noise != 0:
+        check_positive("shared_noise", shared_noise)
+    rng = np.random.default_rng(rng)
+    return _simulate(duration, n_channels, sfreq, DOUBLE, rng, shared_noise, dense)
 
 
 def simulate_subject(subject: int) -> mne.io.RawArray:
@@ -77,6 +87,8 @@ def _simulate(
     sfreq: float,
     style: Style,
     rng: np.random.Generator,
+    shared_noise: float = 0.0,
+    dense: bool = False,
 ) -> mne.io.RawArray:
     n_times = max(round(duration * sfreq), 1)
     info = create_recording_info(int(n_channels), sfreq, fingers=True)
@@ -87,6 +99,8 @@ def _simulate(
         hand.effort,
         sfreq=sfreq,
         line_freq=info["line_freq"],
+        shared_noise=shared_noise,
+        dense=dense,
         rng=rng,
     )
     frames = (np.arange(n_times) * GLOVE_SFREQ / sfreq).astype(int)

@@ -8,11 +8,12 @@ from pathlib import Path, PureWindowsPath
 
 import pooch
 
+from .._utils.files import scratch_folder
 from .._utils.messages import progress
-from ..io._matfile import list_variables
+from ..io.matlab._matfile import list_variables
 from ._catalog import MAX_BYTES, MAX_UNPACKED_BYTES, Archive, ArchiveError
-from ._folder import install, scratch_folder
-from ._ledger import Entry, record
+from ._folder import install
+from ._provenance import Entry, record
 
 # zipfile unpacks these bit by bit and up to the declared size, and others unbounded.
 _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
@@ -37,15 +38,22 @@ def unpack(
         algorithm, _, digest = archive.known_hash.partition(":")
         official = pooch.file_hash(str(file), algorithm) == digest
         for draft in drafts:
-            try:
-                list_variables(draft)
-            except ValueError as error:
-                raise ArchiveError(f"its {draft.name} is no whole .mat file") from error
+            if mat_fault(draft):
+                raise ArchiveError(f"its {draft.name} is no whole .mat file")
         for draft in drafts:
             # Entered first: after a kill in between, the file counts as damaged.
             record(cache / draft.name, Entry(pooch.file_hash(str(draft)), official))
             install(draft, cache / draft.name)
     return {draft.name for draft in drafts}
+
+
+def mat_fault(file: Path) -> str | None:
+    """Say what keeps a file from being a whole MATLAB file, if anything."""
+    try:
+        list_variables(file)
+    except ValueError as error:
+        return str(error)
+    return None
 
 
 def _extract(file: Path, names: Collection[str], folder: Path) -> list[Path]:

@@ -63,7 +63,20 @@ class Handler(BaseHTTPRequestHandler):
         if fault == "silent":
             host.release.wait(60)
             return
-        self.send_response(fault if isinstance(fault, int) else 200)
+        status = fault if isinstance(fault, int) else 200
+        asked = int(self.headers.get("Range", "bytes=0-")[6:-1]) if host.resumes else 0
+        host.offsets.append(asked)
+        if asked and fault in (None, "cut", "stall"):
+            status, whole, body = 206 if asked < len(body) else 416, body, body[asked:]
+        self.send_response(status)
+        if status == 206:
+            self.send_header(
+                "Content-Range", f"bytes {asked}-{len(whole) - 1}/{len(whole)}"
+            )
+        if host.resumes:
+            self.send_header("Accept-Ranges", "bytes")
+        if host.retry_after:
+            self.send_header("Retry-After", host.retry_after)
         if fault != "unsized":
             self.send_header("Content-Length", 10**12 if fault == "huge" else len(body))
         self.end_headers()
@@ -86,7 +99,8 @@ class Host(ThreadingHTTPServer):
     def __init__(self, files, archives):
         super().__init__(("127.0.0.1", 0), Handler)
         self.files, self.archives = files, archives
-        self.requests, self.faults = [], {}
+        self.requests, self.faults, self.offsets = [], {}, []
+        self.resumes, self.retry_after = False, None
         self.stalled, self.release = threading.Event(), threading.Event()
 
     def publish(self, port):

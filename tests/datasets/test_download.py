@@ -1,4 +1,7 @@
 import sys
+import time
+from email.utils import formatdate
+from types import SimpleNamespace
 
 import pytest
 
@@ -52,6 +55,54 @@ def test_lasting_fault_leads_to_the_mirror(host, cache, fault, n_tries, cause):
     fetch_data()
     assert host.requests == [FIRST] * n_tries + [MIRROR]
     assert_whole(host, cache)
+
+
+@pytest.fixture
+def resuming(host, monkeypatch):
+    monkeypatch.setattr(_download, "_CHUNK_BYTES", 100)
+    host.resumes = True
+    return host
+
+
+def test_download_goes_on_from_each_break(resuming, cache):
+    resuming.faults[FIRST] = ["cut"] * 5
+    fetch_data()
+    assert resuming.requests == [FIRST] * 6 + [LABELS]
+    shares = [offset / len(resuming.archives[FIRST]) for offset in resuming.offsets[:6]]
+    assert shares == pytest.approx([1 - 0.5**k for k in range(6)], abs=0.01)
+    assert_whole(resuming, cache)
+
+
+@pytest.mark.parametrize(
+    "spoil", [None, b"PK wrong", b"PK" + bytes(10**6)], ids=list("abc")
+)
+def test_next_run_goes_on_or_drops_a_wrong_part(resuming, cache, spoil):
+    resuming.faults = {FIRST: ["cut", "login"], MIRROR: [404]}
+    with pytest.raises(FileNotFoundError):
+        fetch_data()
+    (part,) = cache.glob(".partial*")
+    part.write_bytes(spoil or part.read_bytes())
+    resuming.offsets, size = [], part.stat().st_size
+    fetch_data()
+    assert resuming.offsets == ([size, 0, 0] if spoil else [size, 0])
+    assert_whole(resuming, cache)
+
+
+@pytest.mark.parametrize(
+    ("asked", "waits"),
+    [("7", [7]), (50, [pytest.approx(40, abs=10)]), ("soon", [0]), ("9999", [])],
+)
+def test_retry_after_is_respected_within_a_bound(host, monkeypatch, asked, waits):
+    naps = []
+    clock = SimpleNamespace(sleep=naps.append, monotonic=time.monotonic, time=time.time)
+    monkeypatch.setattr(_download, "time", clock)
+    host.faults[FIRST] = [429]
+    host.retry_after = (
+        formatdate(time.time() + 50, usegmt=True) if asked == 50 else asked
+    )
+    fetch_data()
+    assert naps == waits
+    assert host.requests == ([FIRST, FIRST, LABELS] if waits else [FIRST, MIRROR])
 
 
 def test_mirror_supplies_the_labels_alone(host, cache):

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from mne_fingerflex import fetch_data
+from mne_fingerflex import fetch_data, load_subject
 from mne_fingerflex.commands import main
 from mne_fingerflex.datasets._provenance import provenance
 
@@ -34,6 +34,17 @@ def test_second_call_neither_downloads_nor_writes(host, tmp_path, cache):
     assert fetch_data(["3", 1]) == [cache / "sub3_comp.mat", cache / "sub1_comp.mat"]
     assert host.requests == OFFICIAL
     assert snapshot(tmp_path) == before
+
+
+@pytest.mark.parametrize("folder", ["", "BCICIV_4_mat"])
+@pytest.mark.parametrize("base", ["", "MNE-fingerflex-data/bciciv4"])
+def test_labels_unpacked_into_their_own_folder(host, tmp_path, base, folder):
+    recording, labels = subject_files(host, 1).items()
+    place(tmp_path / base / folder, dict([recording]))
+    place(tmp_path / base / "true_labels", dict([labels]))
+    assert "thumb" in load_subject(1)[1].ch_names
+    assert labels[0] in provenance(1).hashes
+    assert not host.requests
 
 
 def test_miller(host):
