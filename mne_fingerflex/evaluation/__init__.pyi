@@ -1,10 +1,10 @@
-from ._benchmark import benchmark
+from ..reproduction._reproduce import reproduce
+from ..reproduction._tables import Reproduction
 from ._cross_validation import cross_validate
-from ._reproduce import reproduce
-from ._reproduction import Reproduction
-from ._run import summarize
+from ._movement_states import annotate_states, state_confusion
 from ._score import score
-from ._states import annotate_states, state_confusion
+from .benchmarking._benchmark import benchmark
+from .benchmarking._summary import summarize
 
 __all__ = [
     "Reproduction",

@@ -1,5 +1,6 @@
 """Decoding data that the decoder was not fitted on."""
 
+import logging
 import math
 from collections.abc import Sequence
 from time import perf_counter
@@ -9,19 +10,19 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._utils.messages import progress, quoted
+from .._recording import channels
+from .._recording.targets import read_targets
+from .._recording.views import blind_copy, join_spans
+from .._utils.messages import logger, progress
+from .._utils.threads import count_threads, map_threads
 from .._utils.types import Floats
-from ..decoders._isolation import (
-    blind_copy,
-    check_is_decoder,
-    fresh_copy,
-    output_fault,
-    training_copy,
-)
-from ..io._channels import check_raw, pick_signals, pick_targets
-from ..io._timeline import read_masked
+from ..decoders import SignalDecoder
+from ..decoders._isolation import check_is_decoder, fresh_copy, output_fault
 from ._score import match_targets, score_traces
 from ._splits import Span, blocked_splits
+
+# Channels times seconds, over all folds that run at once: about 0.5 GB of features.
+_MOST_AT_ONCE = 400_000
 
 
 class HeldOut(NamedTuple):
@@ -33,6 +34,15 @@ class HeldOut(NamedTuple):
     sfreq: float
     fit_time: float
     predict_time: float
+
+
+class Fold(NamedTuple):
+    """A fresh decoder, what it is shown, and the place for its output."""
+
+    decoder: Any
+    train: mne.io.BaseRaw
+    blind: mne.io.BaseRaw
+    decoded: Floats
 
 
 def cross_validate(
@@ -68,39 +78,53 @@ def cross_validate(
         As :func:`score` returns.
     """
     check_is_decoder(decoder)
-    if isinstance(raw, list | tuple):
-        joined = _join(raw, _wanted(decoder, targets))
-        names = pick_targets(raw[0].info, _wanted(decoder, targets))
-        decoder, raw = _aimed_at(fresh_copy(decoder), raw[0].info, names), joined
-    check_raw(raw)
     held = hold_out(decoder, raw, None, cv=cv, gap=gap, targets=targets)
     return score_traces(held.true, held.decoded, held.names)
 
 
 def hold_out(
     decoder: Any,
-    train: mne.io.BaseRaw,
+    train: mne.io.BaseRaw | Sequence[mne.io.BaseRaw],
     test: mne.io.BaseRaw | None,
     *,
     cv: int,
     gap: float,
     targets: str | Sequence[str] | None,
+    timed: bool = False,
 ) -> HeldOut:
-    """Decode ``test`` blind, or without one each block of ``train`` in turn."""
-    names = pick_targets(train.info, _wanted(decoder, targets))
+    """Decode ``test`` blind, or without one each block of ``train`` in turn.
+
+    A :class:`SignalDecoder` reads its pieces from the recordings. Others get copies.
+    Folds that are ``timed`` run one after another.
+    """
+    raws, lazy = channels.as_list(train), isinstance(decoder, SignalDecoder)
+    decoder, signals, names = _aimed_copy(decoder, raws, targets)
+    wholes = [(raw, [(0, raw.n_times)]) for raw in raws]
+    joined = join_spans(wholes, signals, names, lazy=True)
     if test is None:
-        test, splits = train, split_recording(train, cv, gap)
+        test, splits = joined, split_recording(joined, cv, gap)
     else:
-        splits = [([(0, train.n_times)], (0, test.n_times))]
-    test_names = match_targets(test, names)
-    true = read_masked(test, test_names)
-    decoded, times = np.empty_like(true), []
-    for spans, span in progress(splits, "Folds") if len(splits) > 1 else splits:
-        copy = _aimed_at(fresh_copy(decoder), train.info, names)
-        fit_time = _timed(copy.fit, training_copy(train, spans, names))[1]
-        traces, predict_time = _predict(copy, blind_copy(test, span, test_names), names)
-        decoded[:, slice(*span)] = traces
-        times.append((fit_time, predict_time))
+        splits = [([(0, joined.n_times)], (0, test.n_times))]
+    true = read_targets(test, match_targets(test, names))
+    shown = [ch for ch in test.ch_names if ch in signals]
+    if not shown:
+        raise ValueError(
+            "The test recording has none of the signals of the training recording. "
+            "Give their channels the same names."
+        )
+    decoded = np.empty_like(true)
+
+    def prepare(spans: list[Span], span: Span) -> Fold:
+        part = join_spans([(joined, spans)], signals, names, lazy=lazy)
+        blind = blind_copy(test, span, shown, lazy=lazy)
+        return Fold(fresh_copy(decoder), part, blind, decoded[:, slice(*span)])
+
+    size = len(signals) * joined.n_times / joined.info["sfreq"]
+    at_once = 1 if timed else min(_n_threads(decoder), int(_MOST_AT_ONCE / size) or 1)
+    rounds = [splits[k : k + at_once] for k in range(0, len(splits), at_once)]
+    times = []
+    for batch in progress(rounds, "Folds") if len(splits) > 1 else rounds:
+        times += _run_together([prepare(*split) for split in batch], names)
     if (skipped := np.isfinite(true) & ~np.isfinite(decoded)).any():
         raise ValueError(
             f"predict returned NaN or infinity at {skipped.any(axis=0).sum()} samples "
@@ -109,6 +133,29 @@ def hold_out(
     return HeldOut(
         true, decoded, names, test.info["sfreq"], *np.mean(times, axis=0).tolist()
     )
+
+
+def _n_threads(decoder: Any) -> int:
+    # Its own class must say so: a subclass may have added what threads would break.
+    is_safe = vars(type(decoder)).get("_fits_in_threads", False)
+    return count_threads(decoder.n_jobs) if is_safe else 1
+
+
+def _run_together(folds: list[Fold], names: list[str]) -> list[tuple[float, float]]:
+    """Share the cores among folds, and return the seconds of each fit and predict."""
+
+    def run(fold: Fold) -> tuple[float, float]:
+        _, fit_time = _timed(fold.decoder.fit, fold.train)
+        fold.decoded[:], predict_time = _predict(fold.decoder, fold.blind, names)
+        return fit_time, predict_time
+
+    if len(folds) == 1:
+        return [run(folds[0])]
+    for fold in folds:
+        fold.decoder.set_params(n_jobs=_n_threads(fold.decoder) // len(folds))
+    # MNE's log level is global, and threads would restore it out of turn.
+    with mne.use_log_level(max(logger.getEffectiveLevel(), logging.WARNING)):
+        return map_threads(run, folds, len(folds))
 
 
 def split_recording(
@@ -120,19 +167,26 @@ def split_recording(
     return blocked_splits(raw.n_times, cv, math.ceil(gap * raw.info["sfreq"]))
 
 
-def _wanted(decoder: Any, targets: Any) -> Any:
-    return getattr(decoder, "targets", None) if targets is None else targets
-
-
-def _aimed_at(decoder: Any, info: mne.Info, targets: list[str]) -> Any:
-    """Set the targets, and name picks by index, as the copies have fewer channels."""
+def _aimed_copy(
+    decoder: Any, raws: list[mne.io.BaseRaw], targets: Any
+) -> tuple[Any, list[str], list[str]]:
+    """Return a copy that suits the channels it is shown, and their names."""
+    info, decoder = raws[0].info, fresh_copy(decoder)
+    wanted = getattr(decoder, "targets", None) if targets is None else targets
+    names = channels.pick_targets(info, wanted)
     params = decoder.get_params() if hasattr(decoder, "set_params") else {}
     if "targets" in params:
-        decoder.set_params(targets=targets)
+        decoder.set_params(targets=names)
     picks = params.get("picks")
-    if isinstance(picks, slice) or np.asarray(picks).dtype.kind in "iu":
-        decoder.set_params(picks=pick_signals(info, picks, targets=targets))
-    return decoder
+    signals = channels.brain_channels(raws, names, picks)
+    # Indices would shift, and a sensor that is named would be missed.
+    if channels.named_in_full(info, picks):
+        picked = channels.pick_signals(info, picks, targets=names)
+        kinds = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
+        brain = {ch for ch in picked if kinds[ch] in channels.BRAIN_TYPES}
+        sensors = brain.difference(signals)
+        decoder.set_params(picks=[ch for ch in picked if ch not in sensors])
+    return decoder, signals, names
 
 
 def _timed(method: Any, raw: mne.io.BaseRaw) -> tuple[Any, float]:
@@ -152,25 +206,3 @@ def _predict(
     if fault := output_fault(output, axis, names):
         raise ValueError(f"predict {fault}. check_decoder finds such faults.")
     return output.get_data(), seconds
-
-
-def _join(raws: Sequence[mne.io.BaseRaw], targets: Any) -> mne.io.BaseRaw:
-    if not raws:
-        raise ValueError("The list of recordings is empty. Give at least one Raw.")
-    for raw in raws:
-        check_raw(raw)
-    names = pick_targets(raws[0].info, targets)
-    copies = [
-        training_copy(r, [(0, r.n_times)], pick_targets(r.info, names)) for r in raws
-    ]
-    bads = sorted({ch for copy in copies for ch in copy.info["bads"]})
-    for copy in copies:
-        if odd := set(copy.ch_names) ^ set(copies[0].ch_names):
-            raise ValueError(
-                f"Not every recording has the channel {quoted(sorted(odd))}. Pick the "
-                "channels that they share."
-            )
-        copy.reorder_channels(copies[0].ch_names)
-    for copy in copies:
-        copy.info["bads"] = bads
-    return mne.concatenate_raws(copies, verbose=False)

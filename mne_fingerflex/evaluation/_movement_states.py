@@ -1,26 +1,24 @@
 """The glove's states as annotations, and decoded states against them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Literal
 
 import mne
 import numpy as np
 import pandas as pd
 
-from .._utils.checks import check_option
+from .._recording.channels import pick_targets
+from .._recording.timeline import annotate_runs, read_masked, read_runs
+from .._utils.checks import check_option, check_raw
 from .._utils.messages import quoted, warn
 from .._utils.types import Bools, Floats, Ints
-from ..io._channels import check_raw, pick_targets
-from ..io._timeline import (
-    Mark,
-    raw_like,
-    read_marks,
-    read_masked,
-    to_annotations,
-    true_spans,
+from ..kinematics import (
+    finger_states,
+    movement_periods,
+    movement_phases,
+    moving_fingers,
 )
-from ..kinematics._movements import finger_states, movement_periods, moving_fingers
-from ..kinematics._phases import PHASES, movement_phases, phase_marks
+from ..kinematics._phases import PHASES
 
 
 def annotate_states(
@@ -53,16 +51,15 @@ def annotate_states(
     glove, names = _read_glove(raw, targets)
     sfreq = raw.info["sfreq"]
     if kind == "phase":
-        return to_annotations(raw, phase_marks(movement_phases(glove, sfreq), names))
-    if kind == "finger":
+        masks = np.vstack(movement_phases(glove, sfreq)[:, None] == [[1], [2]])
+        names = [f"{name}/{phase}" for name in names for phase in PHASES[1:]]
+    elif kind == "finger":
         masks = finger_states(glove, sfreq) == np.arange(1, len(names) + 1)[:, None]
     elif kind == "movement":
         masks = moving_fingers(glove, sfreq)
     else:
         masks, names = movement_periods(glove, sfreq), [f"{n}/period" for n in names]
-    pairs = zip(names, masks, strict=True)
-    marks = [Mark(*span, name) for name, mask in pairs for span in true_spans(mask)]
-    return to_annotations(raw, marks)
+    return annotate_runs(raw, masks, names)
 
 
 def state_confusion(
@@ -96,16 +93,16 @@ def state_confusion(
             "from decoder.predict_states(raw)."
         )
     glove, names = _read_glove(raw, targets)
-    marks, known, sfreq = _lay(decoded, raw), np.isfinite(glove), raw.info["sfreq"]
+    runs, known, sfreq = read_runs(raw, decoded), np.isfinite(glove), raw.info["sfreq"]
     counts: Floats
-    if _are_phases({mark.description for mark in marks}, names):
+    if _are_phases(set(runs), names):
         states, counts = list(PHASES), np.zeros((len(PHASES), len(PHASES)))
         phases = movement_phases(glove, sfreq)
         for name, true, kept in zip(names, phases, known, strict=True):
-            shares = _shares(marks, [f"{name}/{p}" for p in PHASES[1:]], len(true))
+            shares = _shares(runs, [f"{name}/{p}" for p in PHASES[1:]], len(true))
             counts += _count(true, shares, kept)
     else:
-        states, shares = ["rest", *names], _shares(marks, names, raw.n_times)
+        states, shares = ["rest", *names], _shares(runs, names, raw.n_times)
         counts = _count(finger_states(glove, sfreq), shares, np.all(known, axis=0))
     index, columns = pd.Index(states, name="true"), pd.Index(states, name="decoded")
     return pd.DataFrame(counts / sfreq, index=index, columns=columns)
@@ -123,19 +120,6 @@ def _read_glove(
     return glove, names
 
 
-def _lay(decoded: mne.Annotations, raw: mne.io.BaseRaw) -> list[Mark]:
-    """Return the marks that ``raw.set_annotations`` would make, but for bad spans."""
-    axis = raw_like(raw, np.zeros((1, raw.n_times)), ["time"])
-    laid = axis.set_annotations(decoded, emit_warning=False, verbose=False).annotations
-    lost = decoded.duration.sum() - laid.duration.sum()
-    if lost > (len(decoded) + 1) / raw.info["sfreq"]:
-        raise ValueError(
-            f"{lost:.1f} s of the decoded states lie outside the recording. Compare "
-            "with the Raw that was given to predict_states."
-        )
-    return [mark for mark in read_marks(axis) if not (mark.is_bad or mark.is_seam)]
-
-
 def _are_phases(descriptions: set[str], names: list[str]) -> bool:
     if descriptions <= {"rest", *names}:
         return False
@@ -148,12 +132,11 @@ def _are_phases(descriptions: set[str], names: list[str]) -> bool:
     )
 
 
-def _shares(marks: Iterable[Mark], states: list[str], n_times: int) -> Floats:
+def _shares(runs: dict[str, Bools], states: list[str], n_times: int) -> Floats:
     """Return the share of rest and of each state, shape (1 + n_states, n_times)."""
     active = np.zeros((1 + len(states), n_times), dtype=bool)
-    for mark in marks:
-        if mark.description in states:
-            active[1 + states.index(mark.description), mark.start : mark.stop] = True
+    for row, state in enumerate(states, 1):
+        active[row] = runs.get(state, False)
     active[0] = ~active.any(axis=0)
     return active / active.sum(axis=0)
 

@@ -1,27 +1,42 @@
-"""Fitting and scoring on recordings whose channels may not say what they are."""
+"""Fitting and scoring on what :func:`~mne_fingerflex.read_recording` returns."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from itertools import cycle
+from typing import Any, Self
 
 import mne
-import numpy as np
 import pandas as pd
 
+from .._recording.names import find_channel
+from .._recording.roles import share_roles
+from .._recording.views import join_spans
 from .._utils.messages import quoted
-from ..decoders._base import BaseDecoder
-from ..decoders._protocols import SupportsSaving
-from ..decoders._registry import get_decoder
-from ..io._roles import choose_signals, choose_targets, find_channel, training_recording
-from ..io._timeline import raw_like, read_masked, take_spans
-from ._score import score
+from ..decoders import SignalDecoder, SupportsSaving, get_decoder
+from ..io.glove._alignment import Alignment, check_alignment
+from ._cross_validation import HeldOut, hold_out
+from ._score import score, score_traces
+from ._statistics import chance_level
 
 
-class Training(NamedTuple):
-    """Recordings that hold these signals and targets, and nothing else."""
+@dataclass
+class Training:
+    """Recordings that hold these signals and targets, and why they hold no others.
+
+    ``clocks`` and ``held_out`` keep what the checks found, for the report.
+    """
 
     raws: list[mne.io.BaseRaw]
     signals: list[str]
     targets: list[str]
+    left_out: dict[str, str]
+    clocks: list[Alignment | None] = field(default_factory=list)
+    held_out: HeldOut | None = None
+
+    @classmethod
+    def of(cls, raws: list[mne.io.BaseRaw], picks: list[str] | None) -> Self:
+        """Take what ``read_recording`` returned for these ``picks``."""
+        return cls(raws, *share_roles(raws, picks))
 
     def describe(self) -> str:
         """Say what a decoder will learn from, so that a wrong channel is noticed."""
@@ -32,6 +47,45 @@ class Training(NamedTuple):
             f"Signals: {', '.join(self.signals)} ({len(self.signals)})\n"
             f"Targets: {', '.join(self.targets)}"
         )
+
+    def check_clocks(self, offsets: Sequence[float | str], *, synced: bool) -> None:
+        """Measure each glove's alignment, and warn of a clock that is off."""
+        for raw, offset in zip(self.raws, cycle(offsets or [0.0])):
+            stated = None if synced or isinstance(offset, str) else offset
+            found = check_alignment(raw, self.signals, self.targets, offset=stated)
+            self.clocks.append(found)
+
+    def fit(self, decoder: Any) -> None:
+        """Fit a decoder. A plugin is owed one Raw, and may lack the usual options."""
+        roles = {"picks": self.signals, "targets": self.targets}
+        if hasattr(decoder, "set_params"):
+            decoder.set_params(
+                **{k: roles[k] for k in roles.keys() & decoder.get_params()}
+            )
+        if isinstance(decoder, SignalDecoder):
+            decoder.fit(self.raws)
+        else:
+            wholes = [(raw, [(0, raw.n_times)]) for raw in self.raws]
+            decoder.fit(join_spans(wholes, self.signals, self.targets))
+
+    def cross_validate(self, decoder: Any, cv: int) -> pd.DataFrame:
+        """Score each block with a copy of the decoder that is fitted on the others."""
+        held = hold_out(decoder, self.raws, None, cv=cv, gap=2.0, targets=self.targets)
+        self.held_out = held
+        return score_traces(held.true, held.decoded, held.names)
+
+    def beside_chance(self, scores: pd.DataFrame) -> pd.DataFrame:
+        """Add the r that chance gives to those scores, and a row for the mean."""
+        assert self.held_out is not None
+        true, decoded, _, sfreq, *_ = self.held_out
+        step = max(round(sfreq / 50), 1)
+        true, decoded, sfreq = true[:, ::step], decoded[:, ::step], sfreq / step
+        table, pairs = scores.copy(), zip(true, decoded, strict=True)
+        table.insert(1, "chance", [chance_level(*pair, sfreq) for pair in pairs])
+        if len(table) > 1:
+            mean = table["r"].mean(skipna=False), chance_level(true, decoded, sfreq)
+            table.loc["mean of all", ["r", "chance"]] = mean
+        return table
 
 
 def get_savable_decoder(name: str, params: dict[str, Any]) -> Any:
@@ -49,43 +103,28 @@ def get_savable_decoder(name: str, params: dict[str, Any]) -> Any:
     return decoder
 
 
-def prepare_training(
-    raws: Sequence[mne.io.BaseRaw], *, signals: Sequence[str], targets: Sequence[str]
-) -> Training:
-    """Settle which channels are signals and targets, and drop the others."""
-    rates = [raw.info["sfreq"] for raw in raws]
-    if not np.allclose(rates, rates[0], rtol=1e-6, atol=0):
-        raise ValueError(
-            f"The recordings have different sampling rates ({quoted(rates)} Hz). Fit "
-            "on those of one rate, or resample the others."
-        )
-    targets = choose_targets(raws[0].info, targets)
-    signals = choose_signals(raws, signals, targets)
-    return Training(
-        [training_recording(raw, signals, targets) for raw in raws], signals, targets
-    )
+def score_if_known(
+    raw: mne.io.BaseRaw, decoded: mne.io.BaseRaw, *, stated: bool
+) -> pd.DataFrame | None:
+    """Score those of the decoded traces whose truth the recording holds.
 
-
-def fit_training(decoder: Any, training: Training) -> None:
-    """Fit a decoder. A plugin is owed one Raw, and may lack the usual options."""
-    roles = {"picks": training.signals, "targets": training.targets}
-    if hasattr(decoder, "set_params"):
-        decoder.set_params(**{k: roles[k] for k in decoder.get_params() if k in roles})
-    if isinstance(decoder, BaseDecoder):
-        decoder.fit(training.raws)
-    else:
-        copies = [raw.copy() for raw in training.raws]
-        decoder.fit(mne.concatenate_raws(copies, verbose=False))
-
-
-def score_if_known(raw: mne.io.BaseRaw, decoded: mne.io.BaseRaw) -> pd.DataFrame | None:
-    """Score those of the decoded traces whose truth the recording holds."""
-    found = {name: find_channel(raw.info, name) for name in decoded.ch_names}
-    known = {name: ch for name, ch in found.items() if ch is not None}
-    if not known:
+    Targets that were ``stated`` under other names than the decoder's count in order.
+    """
+    truths = {name: find_channel(raw.ch_names, name) for name in decoded.ch_names}
+    if stated:
+        own = raw.info["temp"]["targets"]
+        truths = {name: find_channel(own, name) for name in decoded.ch_names}
+        if not any(truths.values()) and len(own) == len(truths):
+            truths = dict(zip(truths, own, strict=True))
+        elif unmatched := [ch for ch in own if ch not in truths.values()]:
+            raise ValueError(
+                f"The decoder does not decode {quoted(unmatched)}. With --target, name "
+                f"some of {quoted(truths)}, or one other channel for each, in order."
+            )
+    if not (known := {ch: name for name, ch in truths.items() if ch is not None}):
         return None
-    truth = raw_like(raw, read_masked(raw, list(known.values())), list(known))
-    return score(truth, take_spans(decoded, [(0, decoded.n_times)], list(known)))
+    truth = raw.copy().pick(list(known)).rename_channels(known)
+    return score(truth, decoded.copy().pick(list(known.values())))
 
 
 def format_scores(scores: pd.DataFrame) -> str:

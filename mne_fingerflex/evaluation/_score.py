@@ -6,10 +6,12 @@ import mne
 import numpy as np
 import pandas as pd
 
+from .._recording.channels import FINGERS, SIGNAL_TYPES
+from .._recording.names import find_channel
+from .._recording.timeline import read_masked
+from .._utils.checks import check_raw
 from .._utils.messages import quoted, warn
 from .._utils.types import Floats
-from ..io._channels import FINGERS, SIGNAL_TYPES, check_raw, finger_channels
-from ..io._timeline import read_masked
 
 OFFICIAL_FINGERS = tuple(finger for finger in FINGERS if finger != "ring")
 
@@ -118,9 +120,8 @@ def _is_constant(trace: Floats) -> bool:
 
 
 def match_targets(truth: mne.io.BaseRaw, names: Sequence[str]) -> list[str]:
-    """Find each name in ``truth``; a finger's may differ in letter case."""
-    fingers = {ch.lower(): ch for ch in finger_channels(truth.info)}
-    found = [n if n in truth.ch_names else fingers.get(n.lower(), n) for n in names]
+    """Find each name in ``truth``; a finger's may be spelled in another way."""
+    found = [find_channel(truth.ch_names, name) or name for name in names]
     if missing := [name for name in found if name not in truth.ch_names]:
         raise ValueError(
             f"truth has no channel {quoted(missing)} to score against. Use a recording "

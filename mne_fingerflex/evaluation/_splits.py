@@ -10,22 +10,10 @@ Span: TypeAlias = tuple[int, int]
 def blocked_splits(
     n_times: int, n_splits: int, gap: int
 ) -> list[tuple[list[Span], Span]]:
-    """Cut time into blocks, and hold each out in turn.
+    """Hold out each block in turn: return the spans to train on, and the one to test.
 
-    Parameters
-    ----------
-    n_times : int
-        The length, in samples.
-    n_splits : int
-        The number of blocks.
-    gap : int
-        Samples left out of training on each side of the held-out block. Neighbouring
-        samples are alike, so without a gap the score is too good.
-
-    Returns
-    -------
-    splits : list of tuple
-        For each block, the (start, stop) spans to train on, and the span to test on.
+    ``gap`` samples on each side of it are left out of training. Neighbouring samples
+    are alike, so without a gap the score is too good.
     """
     if not isinstance(n_splits, Integral) or n_splits < 2:
         raise ValueError(f"cv must be a whole number of at least 2, got {n_splits!r}.")

@@ -1,4 +1,6 @@
-"""What chance gives, and how sure a correlation is, for traces that are smooth."""
+"""What chance gives, for traces that are smooth."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import fft
@@ -12,52 +14,41 @@ _SHORTEST_SHIFT = 5.0
 def chance_level(true: Floats, decoded: Floats, sfreq: float) -> float:
     """Return the r that 5 % of the circular shifts of a decoded trace exceed.
 
+    For several targets, shape (n_targets, n_times), it is the level of their mean r.
+    """
+    pairs = zip(np.atleast_2d(true), np.atleast_2d(decoded), strict=True)
+    return level_of_mean([shifted_r(*pair, sfreq) for pair in pairs])
+
+
+def shifted_r(true: Floats, decoded: Floats, sfreq: float) -> Floats:
+    """Return r at every circular shift of 5 s or more, or of a quarter of the length.
+
     A shift keeps each trace's slow structure, which shuffling would destroy, and breaks
-    only their alignment. Every shift of at least 5 s (or a quarter of the length, if
-    that is less) is used, so nothing is random.
+    only their alignment.
     """
     kept = np.isfinite(true) & np.isfinite(decoded)
     true, decoded, n_times = true[kept], decoded[kept], int(kept.sum())
     if n_times < 4 or not (np.ptp(true) and np.ptp(decoded)):
-        return np.nan
+        return np.array([np.nan])
     first, second = (fft.rfft((x - x.mean()) / x.std()) for x in (true, decoded))
     r = fft.irfft(first * second.conj(), n_times) / n_times
     shortest = max(min(round(_SHORTEST_SHIFT * sfreq), n_times // 4), 1)
-    return float(np.quantile(r[shortest : n_times - shortest + 1], _CHANCE_QUANTILE))
+    return r[shortest : n_times - shortest + 1]
 
 
-def second_sums(true: Floats, decoded: Floats, sfreq: float) -> Floats:
-    """Sum 1, x, y, xx, yy and xy over each second, shape (n_seconds, n_targets, 6).
+def level_of_mean(nulls: Sequence[Floats]) -> float:
+    """Return the chance level of a mean over targets, from ``shifted_r`` of each.
 
-    They give the exact r of any selection of seconds, without the traces.
+    They are shifted as one hand, since fingers that share a rhythm are lucky together.
     """
-    starts = np.arange(0, true.shape[1], max(round(sfreq), 1))
-    sums = np.zeros((len(starts), len(true), 6))
-    for row, pair in enumerate(zip(true, decoded, strict=True)):
-        kept = np.isfinite(pair).all(axis=0)
-        if kept.any():
-            x, y = (np.where(kept, trace - trace[kept].mean(), 0) for trace in pair)
-            terms = np.array([kept, x, y, x * x, y * y, x * y])
-            sums[:, row] = np.add.reduceat(terms, starts, axis=1).T
-    return sums
+    shifts = np.linspace(0, 1, max(map(len, nulls)))
+    aligned = [np.interp(shifts, np.linspace(0, 1, len(r)), r) for r in nulls]
+    return float(np.quantile(np.mean(aligned, axis=0), _CHANCE_QUANTILE))
 
 
-def weighted_r(sums: Floats, weights: Floats) -> Floats:
-    """Return r (n_resamples, n_targets), counting each second as ``weights`` say."""
-    n, x, y, xx, yy, xy = np.moveaxis(np.tensordot(weights, sums, axes=1), -1, 0)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        spread_x, spread_y = n * xx - x * x, n * yy - y * y
-        r = (n * xy - x * y) / np.sqrt(spread_x * spread_y)
-    varies = (spread_x > 1e-12 * n * xx) & (spread_y > 1e-12 * n * yy)
-    return np.where(varies, r, np.nan)
+def pool_levels(levels: Floats, centres: Floats) -> float:
+    """Return the chance level of a mean over subjects, from each one's level and mean.
 
-
-def block_weights(
-    n_seconds: int, block: int, n_resamples: int, rng: np.random.Generator
-) -> Floats:
-    """Draw a circular block bootstrap, as counts of shape (n_resamples, n_seconds)."""
-    starts = rng.integers(n_seconds, size=(n_resamples, -(-n_seconds // block), 1))
-    drawn = ((starts + np.arange(block)) % n_seconds).reshape(n_resamples, -1)
-    weights = np.zeros((n_resamples, n_seconds))
-    np.add.at(weights, (np.arange(n_resamples)[:, None], drawn[:, :n_seconds]), 1)
-    return weights
+    Subjects are independent, so the spreads of their nulls add in quadrature.
+    """
+    return float(centres.mean() + np.linalg.norm(levels - centres) / len(levels))

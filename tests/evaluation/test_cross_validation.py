@@ -1,3 +1,5 @@
+import logging
+
 import mne
 import numpy as np
 import pytest
@@ -6,9 +8,11 @@ from hypothesis import strategies as st
 from sklearn.base import BaseEstimator
 from toy_decoders import Linear, toy_recording
 
+import mne_fingerflex as ff
+from mne_fingerflex._recording.timeline import continuous_spans
 from mne_fingerflex.evaluation import cross_validate
+from mne_fingerflex.evaluation._cross_validation import hold_out
 from mne_fingerflex.evaluation._splits import blocked_splits
-from mne_fingerflex.io._timeline import continuous_spans
 
 
 @given(st.integers(200, 999), st.integers(2, 9), st.integers(0, 40))
@@ -99,3 +103,64 @@ def test_picks_by_index_count_the_channels_of_the_given_recording(picks, listed)
 def test_impossible_settings_are_refused(options, words):
     with pytest.raises(ValueError, match=words):
         cross_validate(Linear(), toy_recording(10.0), **options)
+
+
+class Copied:
+    """Hide that a decoder could read in pieces."""
+
+    def fit(self, raw):
+        assert raw.preload
+        self.ridge = ff.get_decoder("ridge").fit(raw)
+        return self
+
+    def predict(self, raw):
+        assert raw.preload
+        return self.ridge.predict(raw)
+
+
+def test_own_decoders_read_files_in_pieces_and_score_as_on_copies(
+    train, test, tmp_path, monkeypatch
+):
+    test.annotations.append(70, 5, "BAD_x", [["index"]])
+    test.rename_channels({"index": "Index"})
+    expected = cross_validate(Copied(), [train, test], cv=3)
+    raws, sizes, get_data = [], [], mne.io.Raw.get_data
+    for name, raw in (("a_raw.fif", train), ("b_raw.fif", test)):
+        raw.save(tmp_path / name, fmt="double")
+        raws.append(mne.io.read_raw(tmp_path / name))
+
+    def noting(*args, **kwargs):
+        sizes.append((data := get_data(*args, **kwargs)).size)
+        return data
+
+    monkeypatch.setattr(mne.io.Raw, "get_data", noting)
+    monkeypatch.setattr("mne_fingerflex.features._segment._PIECE_VALUES", 2**14)
+    scores = cross_validate(ff.get_decoder("ridge"), raws, cv=3)
+    np.testing.assert_allclose(scores, expected, rtol=1e-3)
+    assert max(sizes) <= 5 * train.n_times
+
+
+def test_a_sensor_among_the_picks_is_left_out(train):
+    train[3] = 1e-4 * train.get_data("index")
+    with pytest.warns(RuntimeWarning, match="copy a target: 'ECoG04'"):
+        scores = cross_validate(ff.get_decoder("ridge", picks=slice(8)), train, cv=2)
+    assert scores.loc["index", "r"] < 0.9
+
+
+def test_a_plugin_learns_and_is_scored_on_targets_that_are_joined_up():
+    raw = toy_recording(20.0)
+    expected = cross_validate(Linear(), raw)
+    raw[6:] = np.where(np.arange(raw.n_times) % 2, np.nan, raw.get_data("misc"))
+    held = hold_out(Linear(), raw, None, cv=5, gap=2.0, targets=None)
+    assert np.isfinite(held.true[:, :-1]).all()
+    np.testing.assert_allclose(cross_validate(Linear(), raw)["r"], expected["r"], 0.02)
+
+
+def test_folds_side_by_side_score_as_one_by_one(train):
+    with mne.use_log_level("INFO"):
+        scores = [
+            ff.evaluation.cross_validate(ff.get_decoder("ridge", n_jobs=n), train, cv=3)
+            for n in (1, 2)
+        ]
+        assert mne.utils.logger.level == logging.INFO
+    np.testing.assert_allclose(*scores)

@@ -10,7 +10,7 @@ from sklearn.metrics import mean_squared_error, r2_score
 from toy_decoders import Linear, toy_recording
 
 import mne_fingerflex as ff
-from mne_fingerflex.io._channels import FINGERS
+from mne_fingerflex._recording.channels import FINGERS
 
 DATE = datetime(2020, 1, 1, tzinfo=UTC)
 

@@ -1,17 +1,14 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.ndimage import uniform_filter1d
-from toy_decoders import Failing, Linear, toy_recording, toy_subject
+from toy_decoders import Linear, toy_subject
 
-from mne_fingerflex.evaluation._benchmark import run_benchmark
-from mne_fingerflex.evaluation._comparison import compare_decoders
+import mne_fingerflex as ff
+from mne_fingerflex.evaluation import summarize
 from mne_fingerflex.evaluation._statistics import (
-    block_weights,
     chance_level,
-    second_sums,
-    weighted_r,
 )
-from mne_fingerflex.evaluation._subjects import find_sources
 
 
 def smooth(rng, *shape):
@@ -30,45 +27,60 @@ def test_unrelated_traces_exceed_chance_one_time_in_twenty():
     assert 0.03 < np.mean(above) < 0.08
 
 
-def test_weighted_sums_give_the_r_of_the_resampled_traces():
+def test_the_level_of_a_mean_shifts_the_whole_hand():
+    true, decoded = smooth(np.random.default_rng(0), 2, 3, 601)
+    r = [
+        np.trace(np.corrcoef(true, np.roll(decoded, k, axis=1)), 3) / 3
+        for k in range(50, 552)
+    ]
+    assert chance_level(true, decoded, 10.0) == pytest.approx(np.quantile(r, 0.95))
+    alike = chance_level(true[[0, 0, 0]], decoded[[0, 0, 0]], 10.0)
+    assert alike == pytest.approx(chance_level(true[0], decoded[0], 10.0))
+
+
+@pytest.fixture(scope="module")
+def scored(tmp_path_factory):
+    """A scores.csv, and r by subject, shift and finger, from shifting by hand."""
+    subjects, shifted = [toy_subject(n) for n in range(3)], []
+    for train, test in subjects:
+        true = test.get_data("misc")
+        decoded = Linear().fit(train).predict(test).get_data()
+        shifted.append(
+            [
+                np.diag(np.corrcoef(true, np.roll(decoded, k, axis=1)), 5)
+                for k in range(500, 4501, 5)
+            ]
+        )
+    folder = tmp_path_factory.mktemp("scores")
+    ff.benchmark(Linear(), subjects, out=folder)
+    return pd.read_csv(folder / "scores.csv"), np.array(shifted)
+
+
+@pytest.mark.parametrize("n_subjects", [1, 3])
+@pytest.mark.parametrize(
+    ("kept", "column", "averaged"),
+    [
+        ("finger == finger", "chance", [0, 1, 2, 3, 4]),
+        ("finger == finger", "chance_official", [0, 1, 2, 4]),
+        ("finger != 'ring'", "chance", [0, 1, 2, 4]),
+        ("finger == 'index'", "chance", [1]),
+    ],
+)
+def test_a_summary_gives_the_level_of_its_mean(
+    scored, kept, column, averaged, n_subjects
+):
+    table, shifted = scored
     rng = np.random.default_rng(0)
-    true, decoded = smooth(rng, 2, 1, 200) + 1e4
-    true[0, 33:58] = np.nan
-    weights = block_weights(20, 3, 5, rng)
-    assert (weights.sum(axis=1) == 20).all()
-    found = weighted_r(second_sums(true, decoded, 10.0), weights)
-    for counts, r in zip(weights.astype(int), found, strict=True):
-        pair = np.repeat(np.vstack([true, decoded]), np.repeat(counts, 10), axis=1)
-        assert r[0] == pytest.approx(np.corrcoef(pair[:, ~np.isnan(pair[0])])[0, 1])
+    nulls = shifted[:n_subjects, :, averaged].mean(axis=2)
+    means = np.mean([rng.choice(null, 50_000) for null in nulls], axis=0)
+    summary = summarize(table.query(f"{kept} and subject <= {n_subjects}"))
+    assert summary[column].item() == pytest.approx(np.quantile(means, 0.95), rel=0.07)
 
 
-def test_the_bootstrap_spreads_as_r_does_between_recordings():
-    rng = np.random.default_rng(0)
-    true = smooth(rng, 200, 2000)
-    sums = second_sums(true, true + smooth(rng, 200, 2000), 10.0)
-    between = weighted_r(sums, np.ones((1, 200))).std()
-    within = weighted_r(sums, block_weights(200, 10, 300, rng)).std(axis=0).mean()
-    assert within == pytest.approx(between, rel=0.15)
-
-
-def test_comparisons_are_paired():
-    decoders = {"all": Linear(), "twin": Linear(), "two": Linear(n_channels=2)}
-    sources = find_sources([toy_subject(0), toy_subject(1)])
-    run = run_benchmark(decoders | {"failing": Failing()}, sources)
-    table = compare_decoders(run)
-    assert table.equals(compare_decoders(run))
-    twins, better, _ = table.itertuples()
-    assert (twins.other, twins.difference, twins.low, twins.high) == ("twin", 0, 0, 0)
-    means = run.scores.groupby("decoder")["r"].mean()
-    assert better.difference == pytest.approx(means["all"] - means["two"])
-    assert 0.2 < better.low < better.difference < better.high
-    assert better.n_subjects == 2
-
-
-def test_short_test_data_get_no_interval_but_a_warning():
-    decoders = [Linear(), Linear(n_channels=2)]
-    run = run_benchmark(decoders, find_sources(toy_recording(30.0)))
-    with pytest.warns(RuntimeWarning, match="at least 40 s"):
-        table = compare_decoders(run)
-    assert table[["low", "high"]].isna().all(axis=None)
-    assert table["difference"].item() > 0
+def test_a_level_that_the_table_cannot_tell_is_not_guessed(scored):
+    table, _ = scored
+    assert summarize(table.query("finger < 'ring'"))["chance"].isna().all()
+    older = summarize(table.loc[:, :"split"])
+    assert older[["chance", "chance_official"]].isna().all(axis=None)
+    columns = ["r_official", "r_all", "fit_time", "predict_time", "causal"]
+    pd.testing.assert_frame_equal(older[columns], summarize(table)[columns])

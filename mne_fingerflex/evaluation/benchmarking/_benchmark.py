@@ -2,21 +2,21 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
-from tempfile import TemporaryFile
 from typing import Any
 
 import joblib
 import mne
 import pandas as pd
 
-from .._utils.messages import logger, progress, quoted, warn
-from .._utils.threads import count_threads
-from .._utils.types import PathLike, Verbose
+from ..._utils.files import prepare_folder
+from ..._utils.messages import logger, progress, quoted, warn
+from ..._utils.threads import count_threads
+from ..._utils.types import PathLike, Verbose
 from ._entrants import enter, label_decoders
-from ._fingerprint import library_versions
-from ._jobs import Failure, Job, Outcome, read_outcome, write_outcome
-from ._run import BenchmarkRun, write_scores
+from ._jobs import Failure, Job, read_outcome, write_outcome
+from ._results import BenchmarkRun, write_scores
 from ._subjects import Label, Source, find_sources, open_source
 from ._workers import run_with_dask, run_with_joblib
 
@@ -69,7 +69,7 @@ def benchmark(
         folder repeats no job whose data, decoder, options and code are unchanged.
     n_jobs : int | None
         The number of jobs to run at once, through joblib. A job is one decoder on one
-        subject.
+        subject. The jobs on a machine share its cores.
     scheduler : str | None
         The address of a Dask scheduler, whose workers then run the jobs.
     verbose : bool | str | int | None
@@ -81,7 +81,8 @@ def benchmark(
         A row per ``decoder``, ``subject`` and ``finger``, with :func:`score`'s ``r``,
         ``mse`` and ``r2``; ``chance``, the 95th percentile of r over circular shifts;
         ``causal``; ``fit_time`` and ``predict_time`` in seconds a fold; and
-        ``dataset``, ``provenance`` and ``split``. A job that fails warns, and has no
+        ``dataset``, ``provenance`` and ``split``. The last four columns give
+        ``summarize`` the chance level of a mean. A job that fails warns, and has no
         rows.
 
     See Also
@@ -108,7 +109,7 @@ def benchmark(
 
 def run_benchmark(
     decoders: Any,
-    sources: Mapping[Label, Source],
+    sources: Mapping[Label, Source] | None = None,
     *,
     cv: int | None = None,
     gap: float = 2.0,
@@ -117,8 +118,10 @@ def run_benchmark(
     out: PathLike | None = None,
     n_jobs: int | None = None,
     scheduler: str | None = None,
+    **data: Any,
 ) -> BenchmarkRun:
-    """Run :func:`benchmark` on what ``find_sources`` found, and return all of it."""
+    """Run :func:`benchmark` on ``sources`` or on its ``data``, and return all of it."""
+    sources = sources or find_sources(**data)
     labelled = label_decoders(decoders)
     if params and not all(isinstance(given, str) for given in labelled.values()):
         raise ValueError(
@@ -129,7 +132,7 @@ def run_benchmark(
         raise ValueError(
             "Give n_jobs or scheduler, not both: a cluster has its own size."
         )
-    folder = None if out is None else _prepare_folder(out)
+    folder = None if out is None else prepare_folder(out, "jobs")
     run = BenchmarkRun({"cv": cv, "gap": gap, "targets": targets})
     for label, given in labelled.items():
         try:
@@ -144,81 +147,59 @@ def run_benchmark(
             quoted(unkept),
         )
     if run.entrants:
-        _Agenda(run, sources, folder).complete(n_jobs, scheduler)
+        here = partial(run_with_joblib, n_jobs)
+        pool = here if scheduler is None else partial(run_with_dask, scheduler)
+        _complete(run, sources, folder, pool)
+    for (decoder, subject), outcome in run.outcomes.items():
+        for message in outcome.warnings:
+            warn(f"{decoder} on subject {subject}: {message}")
     if folder is not None and run.outcomes:
-        write_scores(run.scores, folder)
+        run.file = write_scores(run.scores, folder)
     return run
 
 
-class _Agenda:
-    """Draws up the jobs that a run still lacks, and files their results."""
+def _complete(
+    run: BenchmarkRun, sources: Mapping[Label, Source], folder: Path | None, pool: Any
+) -> None:
+    """Have ``pool`` run the jobs that ``folder`` lacks, and file their results."""
+    n_total, resumed = len(sources) * len(run.entrants), []
+    bar = progress(None, "Benchmark", total=n_total)
 
-    def __init__(
-        self, run: BenchmarkRun, sources: Mapping[Label, Source], folder: Path | None
-    ) -> None:
-        self.run, self.sources, self.folder = run, sources, folder
-        self.bar = progress(None, "Benchmark", total=len(sources) * len(run.entrants))
-        self.n_resumed = 0
-
-    def complete(self, n_jobs: int | None, scheduler: str | None) -> None:
-        results = (
-            run_with_joblib(self._missing_jobs(), n_jobs)
-            if scheduler is None
-            else run_with_dask(self._missing_jobs(), scheduler)
-        )
-        with self.bar, closing(results):
-            for key, result in results:
-                if isinstance(result, Outcome) and (file := self._file(*key)):
-                    write_outcome(result, file)
-                self._record(key, result)
-        if self.n_resumed:
-            logger.info("Took %d finished job(s) from %s.", self.n_resumed, self.folder)
-        for (decoder, label), outcome in self.run.outcomes.items():
-            for message in outcome.warnings:
-                warn(f"{decoder} on subject {label}: {message}")
-
-    def _missing_jobs(self) -> Iterator[tuple[tuple[str, Label], Job]]:
-        for label, source in self.sources.items():
-            self.run.subjects[label], arguments = open_source(
-                source, **self.run.settings
-            )
-            for decoder, entrant in self.run.entrants.items():
-                file = self._file(decoder, label)
-                if outcome := file and read_outcome(file):
-                    self.n_resumed += 1
-                    self._record((decoder, label), outcome)
+    def missing_jobs() -> Iterator[tuple[tuple[str, Label], Job]]:
+        for label, source in sources.items():
+            run.subjects[label], arguments = open_source(source, **run.settings)
+            scored = arguments["train" if arguments["test"] is None else "test"]
+            for name, entrant in run.entrants.items():
+                file = _job_file(run, folder, name, label)
+                if outcome := file and read_outcome(file, scored):
+                    run.outcomes[name, label] = outcome
+                    resumed.append(file)
+                    bar.update()
                 else:
-                    versions = library_versions() | entrant.versions
-                    yield (decoder, label), Job(entrant.decoder, arguments, versions)
+                    yield (
+                        (name, label),
+                        Job(entrant.decoder, arguments, entrant.versions),
+                    )
 
-    def _record(self, key: tuple[str, Label], result: Outcome | Failure) -> None:
-        if isinstance(result, Outcome):
-            self.run.outcomes[key] = result
-        else:
-            self.run.failures[key] = result
-        self.bar.update()
-
-    def _file(self, decoder: str, label: Label) -> Path | None:
-        entrant, subject = self.run.entrants[decoder], self.run.subjects[label]
-        if self.folder is None or entrant.fingerprint is None:
-            return None
-        key = [
-            (subject.data_hashes, subject.split, self.run.settings["targets"]),
-            (entrant.fingerprint, entrant.versions, library_versions()),
-        ]
-        return self.folder / "jobs" / f"{joblib.hash(repr(key), 'sha1')}.npz"
+    with bar, closing(pool(missing_jobs(), n_total)) as results:
+        for key, result in results:
+            if isinstance(result, Failure):
+                run.failures[key] = result
+            else:
+                run.outcomes[key] = result
+                if file := _job_file(run, folder, *key):
+                    write_outcome(result, file)
+            bar.update()
+    if resumed:
+        logger.info("Took %d finished job(s) from %s.", len(resumed), folder)
 
 
-def _prepare_folder(out: PathLike) -> Path:
-    """Find out now, and not after the first fit, whether results can be written."""
-    folder = Path(out).expanduser()
-    try:
-        (folder / "jobs").mkdir(parents=True, exist_ok=True)
-        for each in (folder, folder / "jobs"):
-            TemporaryFile(dir=each).close()
-    except OSError as error:
-        raise OSError(
-            f"Cannot write results into {folder}: {error.strerror}. Choose a folder "
-            "that you may write to."
-        ) from error
-    return folder
+def _job_file(
+    run: BenchmarkRun, folder: Path | None, decoder: str, label: Label
+) -> Path | None:
+    entrant, subject = run.entrants[decoder], run.subjects[label]
+    if folder is None or entrant.fingerprint is None:
+        return None
+    data = subject.data_hashes, subject.split, run.settings["targets"]
+    key = repr([data, entrant.fingerprint, entrant.versions])
+    return folder / "jobs" / f"{joblib.hash(key, 'sha1')}.npz"

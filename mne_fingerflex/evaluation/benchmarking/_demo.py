@@ -3,19 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from ..datasets._simulate import simulate_recording
-from ..decoders._registry import get_decoder
+from ...datasets import simulate_recording
+from ...decoders import get_decoder
 from ._benchmark import run_benchmark
-from ._run import BenchmarkRun
+from ._results import BenchmarkRun
 from ._subjects import Recording
 
-SUBJECT = "demo"
-SIMULATION: dict[str, Any] = {
-    "duration": 240.0,
-    "n_channels": 16,
-    "sfreq": 500.0,
-    "rng": 0,
-}
+SIMULATION: dict[str, Any] = {"duration": 240, "n_channels": 16, "sfreq": 500, "rng": 0}
 
 
 def run_demo(out: Path) -> BenchmarkRun:
@@ -26,7 +20,7 @@ def run_demo(out: Path) -> BenchmarkRun:
         "causal ridge": get_decoder("ridge", causal=True),
         "wiener": "wiener",
     }
-    run = run_benchmark(decoders, {SUBJECT: _simulate}, out=out)
+    run = run_benchmark(decoders, {"demo": _simulate}, out=out)
     run.settings = {"simulate_recording": SIMULATION, **run.settings}
     return run
 

@@ -1,47 +1,23 @@
 """The decoders of a benchmark, under the labels that its table shows."""
 
-import inspect
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
-from .._utils.messages import quoted
-from ..decoders._isolation import check_is_decoder, fresh_copy
-from ..decoders._registry import (
-    find_entry,
-    get_decoder,
-    load_decoder_class,
-    provider,
-    registered_name,
-)
-from ._fingerprint import hash_decoder
+from ..._utils.messages import quoted
+from ...decoders import get_decoder
+from ...decoders._isolation import check_is_decoder, fresh_copy
+from ...decoders._registry import find_entry, provider, registered_name
+from ._fingerprint import hash_decoder, library_versions
 
 
-@dataclass(frozen=True)
-class Entrant:
-    """A decoder in a benchmark.
-
-    Attributes
-    ----------
-    decoder : Decoder
-        The decoder, of which only copies are fitted.
-    causal : bool
-        Whether it calls itself causal.
-    params : dict
-        Its options, seeds such as ``random_state`` among them.
-    versions : dict
-        The version of the distribution that provides it, if it is installed.
-    fingerprint : str | None
-        A hash of its options and code. Without one its jobs are not kept.
-    """
+class Entrant(NamedTuple):
+    """A decoder in a benchmark, of which only copies are fitted."""
 
     decoder: Any
-    causal: bool
     params: dict[str, Any]
     versions: dict[str, str]
-    fingerprint: str | None
+    fingerprint: str | None  # of its options and code; without one no job is kept
 
 
 def label_decoders(decoders: Any) -> dict[str, Any]:
@@ -67,34 +43,26 @@ def label_decoders(decoders: Any) -> dict[str, Any]:
 def enter(given: Any, params: Mapping[str, Any]) -> Entrant:
     """Describe an instance, or make the named decoder with ``params``."""
     named = isinstance(given, str)
-    decoder = fresh_copy(_make(given, dict(params)) if named else given)
+    decoder = fresh_copy(_make(given, **params) if named else given)
     name = given if named else registered_name(given)
-    providers = [provider(find_entry(name))] if name else []
-    return Entrant(
-        decoder,
-        bool(getattr(decoder, "causal", False)),
-        _options(decoder),
-        {distribution: version(distribution) for distribution in providers},
-        hash_decoder(decoder),
-    )
+    versions = library_versions(provider(find_entry(name)) if name else None)
+    return Entrant(decoder, _options(decoder), versions, hash_decoder(decoder))
 
 
-def _make(name: str, params: dict[str, Any]) -> Any:
-    factory = load_decoder_class(name)
-    always_causal = getattr(factory, "causal", False) is True
-    has_option = "causal" in inspect.signature(factory).parameters
-    if always_causal and not has_option and params.get("causal") is True:
-        del params["causal"]
+def _make(name: str, /, **params: Any) -> Any:
+    """Make a decoder. One that is causal anyway need not have that option."""
+    if params.get("causal") is True:
+        plain = get_decoder(name, **{k: v for k, v in params.items() if k != "causal"})
+        if getattr(plain, "causal", False) is True:
+            return plain
     return get_decoder(name, **params)
 
 
 def _options(decoder: Any) -> dict[str, Any]:
     if hasattr(decoder, "get_params"):
         return dict(decoder.get_params())
-    attributes = getattr(decoder, "__dict__", {})
-    return {
-        key: value for key, value in attributes.items() if "_" not in (key[0], key[-1])
-    }
+    attributes = getattr(decoder, "__dict__", {}).items()
+    return {key: value for key, value in attributes if "_" not in (key[0], key[-1])}
 
 
 def _default_labels(given: list[Any]) -> list[str]:

@@ -3,9 +3,12 @@
 import hashlib
 import io
 import pickle
+import re
 import sys
 import types
-from importlib.metadata import version
+from collections.abc import Iterable
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, requires, version
 from pathlib import Path
 from platform import python_version
 from typing import Any
@@ -13,22 +16,38 @@ from typing import Any
 import joblib
 import mne
 
-from ..io._timeline import read_marks
+from ..._recording.timeline import read_marks
 
-_LIBRARIES = ("mne-fingerflex", "mne", "numpy", "scipy", "scikit-learn", "pandas")
+_LIBRARIES = (
+    "mne-fingerflex",
+    "mne",
+    "numpy",
+    "scipy",
+    "scikit-learn",
+    "pandas",
+    "torch",
+)
 _SAMPLES_AT_ONCE = 2**15
 
 _first_seen: dict[Path, str] = {}
 
 
-def library_versions() -> dict[str, str]:
-    """Return the versions of Python and of the libraries that every score rests on."""
-    return {name: installed_version(name) for name in ("python", *_LIBRARIES)}
+def library_versions(plugin: str | None = None) -> dict[str, str]:
+    """Return the versions of Python, our libraries, and a plugin with its own."""
+    names = [*_LIBRARIES]
+    if plugin and plugin not in _LIBRARIES:
+        needs = (re.match(r"[\w.-]+(?!.*\bextra\b)", n) for n in requires(plugin) or [])
+        names += [plugin, *(found[0] for found in needs if found)]
+    return installed_versions(names)
 
 
-def installed_version(name: str) -> str:
-    """Return the version of a distribution, or of Python."""
-    return python_version() if name == "python" else version(name)
+def installed_versions(names: Iterable[str]) -> dict[str, str]:
+    """Return the version of Python, and of each distribution that is installed."""
+    versions = {"python": python_version()}
+    for name in names:
+        with suppress(PackageNotFoundError):
+            versions[name] = version(name)
+    return versions
 
 
 def hash_recording(raw: mne.io.BaseRaw) -> str:

@@ -6,6 +6,7 @@ import traceback
 import warnings
 import zipfile
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +14,21 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._utils.files import atomic_path
-from .._utils.messages import logger, warn
-from .._utils.types import Floats
-from ._cross_validation import HeldOut, hold_out
-from ._fingerprint import installed_version
-from ._score import score_traces
-from ._statistics import chance_level, second_sums
+from ..._utils.files import atomic_path
+from ..._utils.messages import logger, warn
+from ..._utils.types import Floats
+from .._cross_validation import HeldOut, hold_out
+from .._score import OFFICIAL_FINGERS, score_traces
+from .._statistics import level_of_mean, shifted_r
+from ._comparison import second_sums
+from ._cores import limit_cores
+from ._fingerprint import installed_versions
 
-_COLUMNS = ["r", "mse", "r2", "chance", "fit_time", "predict_time"]
+_COLUMNS = [
+    *("r", "mse", "r2", "chance", "fit_time", "predict_time"),
+    *("r_shifted", "chance_all", "chance_official"),
+]
+_TEXT_BYTES = 2**20
 _TRACE_RATE = 25.0
 
 # Warning filters, log levels, thread limits and seeds belong to the whole process, so
@@ -31,28 +38,18 @@ _ONE_AT_A_TIME = threading.RLock()
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a finished job leaves.
+    """What a finished job leaves. Its traces are thinned to about 25 Hz, to draw."""
 
-    Attributes
-    ----------
-    scores : pandas.DataFrame
-        Indexed by finger: :func:`score`'s columns, ``chance`` and the two times.
-    true, decoded : ndarray, shape (n_targets, n_times)
-        The traces, thinned for drawing. ``true`` is NaN where it was not scored.
-    sfreq : float
-        The rate of the thinned traces, about 25 Hz.
-    sums : ndarray, shape (n_seconds, n_targets, 6)
-        The sums behind r at the full rate, for the bootstrap.
-    warnings : list of str
-        What the job warned of.
-    """
-
-    scores: pd.DataFrame
-    true: Floats
+    scores: pd.DataFrame  # indexed by finger
+    true: Floats  # (n_targets, n_times), NaN where it was not scored
     decoded: Floats
     sfreq: float
-    sums: Floats
+    sums: Floats  # second_sums at the full rate, for the bootstrap
     warnings: list[str]
+
+    def sums_of(self, targets: list[str]) -> Floats:
+        """Return ``sums`` for some of the targets."""
+        return self.sums[:, self.scores.index.get_indexer(targets)]
 
 
 @dataclass(frozen=True)
@@ -78,8 +75,11 @@ class Job:
     versions: dict[str, str]
     log_level: int = field(default_factory=logger.getEffectiveLevel)
 
-    def __call__(self) -> Outcome | Failure:
-        """Run the job. Whatever the decoder raises becomes a ``Failure``."""
+    def __call__(self, n_sharing: int = 1) -> Outcome | Failure:
+        """Run the job, as one of ``n_sharing`` on this machine.
+
+        Whatever the decoder raises becomes a ``Failure``.
+        """
         with (
             _ONE_AT_A_TIME,
             mne.use_log_level(self.log_level),
@@ -89,14 +89,17 @@ class Job:
             warnings.simplefilter("always", UserWarning)
             try:
                 _warn_of_other_versions(self.versions)
-                return _assess(hold_out(self.decoder, **self.arguments), caught)
+                with limit_cores(self.decoder, n_sharing) as decoder:
+                    return _assess(
+                        hold_out(decoder, timed=True, **self.arguments), caught
+                    )
             except (Exception, SystemExit) as error:
                 return Failure.of(error)
 
 
 def _warn_of_other_versions(expected: dict[str, str]) -> None:
-    for name, wanted in expected.items():
-        if (found := installed_version(name)) != wanted:
+    for name, found in installed_versions(expected).items():
+        if found != (wanted := expected.get(name, found)):
             warn(
                 f"The worker has {name} {found}, and not {wanted} as is recorded. "
                 "Install the same versions throughout the cluster."
@@ -106,10 +109,17 @@ def _warn_of_other_versions(expected: dict[str, str]) -> None:
 def _assess(held: HeldOut, caught: list[warnings.WarningMessage]) -> Outcome:
     sfreq = held.sfreq
     scores = score_traces(held.true, held.decoded, held.names)
-    pairs = zip(held.true, held.decoded, strict=True)
-    scores["chance"] = [chance_level(*pair, sfreq) for pair in pairs]
+    nulls = [
+        shifted_r(*pair, sfreq) for pair in zip(held.true, held.decoded, strict=True)
+    ]
+    named = {name.lower(): r for name, r in zip(held.names, nulls, strict=True)}
+    official = [named.get(finger, np.array([np.nan])) for finger in OFFICIAL_FINGERS]
+    scores["chance"] = [level_of_mean([null]) for null in nulls]
     scores["fit_time"], scores["predict_time"] = held.fit_time, held.predict_time
-    step = max(round(sfreq / _TRACE_RATE), 1)
+    scores["r_shifted"] = [null.mean() for null in nulls]
+    scores["chance_all"] = level_of_mean(nulls)
+    scores["chance_official"] = level_of_mean(official)
+    step = _trace_step(sfreq)
     return Outcome(
         scores,
         held.true[:, ::step].astype(np.float32),
@@ -120,32 +130,64 @@ def _assess(held: HeldOut, caught: list[warnings.WarningMessage]) -> Outcome:
     )
 
 
+def _trace_step(sfreq: float) -> int:
+    return max(round(sfreq / _TRACE_RATE), 1)
+
+
 def write_outcome(outcome: Outcome, path: Path) -> None:
     """Write an outcome whole or not at all, without pickle."""
-    text = json.dumps([list(outcome.scores.index), outcome.sfreq, outcome.warnings])
+    text = json.dumps([list(outcome.scores.index), outcome.warnings]).encode()
+    arrays = {name: getattr(outcome, name) for name in ("true", "decoded", "sums")}
+    arrays |= {
+        "scores": outcome.scores[_COLUMNS],
+        "text": np.frombuffer(text, np.uint8),
+    }
     with atomic_path(path, overwrite=True) as draft:
-        np.savez(
-            draft,
-            allow_pickle=False,
-            text=text,
-            scores=outcome.scores[_COLUMNS].to_numpy(),
-            true=outcome.true,
-            decoded=outcome.decoded,
-            sums=outcome.sums,
-        )
+        np.savez(draft, allow_pickle=False, **arrays)
 
 
-def read_outcome(path: Path) -> Outcome | None:
-    """Read an outcome, or return None if it is missing or damaged."""
-    try:
-        with path.open("rb") as file, np.load(file) as saved:
-            names, sfreq, messages = json.loads(saved["text"].item())
-            index = pd.Index(names, name="finger")
-            scores = pd.DataFrame(saved["scores"], index=index, columns=_COLUMNS)
-            true, decoded, sums = saved["true"], saved["decoded"], saved["sums"]
-    except FileNotFoundError:
+def read_outcome(path: Path, scored: mne.io.BaseRaw) -> Outcome | None:
+    """Read a job's outcome on ``scored``, or return None if it is missing or damaged.
+
+    The recording says how large each array is, and the file is not believed.
+    """
+    sfreq, step = scored.info["sfreq"], _trace_step(scored.info["sfreq"])
+    n_times, n_seconds = (-(-scored.n_times // n) for n in (step, max(round(sfreq), 1)))
+    largest = _TEXT_BYTES + len(scored.ch_names) * (8 * n_times + 48 * n_seconds)
+    if not path.exists():
         return None
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+    try:
+        if not path.is_file() or path.stat().st_size > largest:
+            raise ValueError("too large")
+        with zipfile.ZipFile(path) as saved:
+            names, messages = json.loads(_read(saved, "text", np.uint8).tobytes())
+            if not names or not all(isinstance(s, str) for s in names + messages):
+                raise ValueError("not text")
+            n = len(names)
+            scores = _read(saved, "scores", np.float64).reshape(n, len(_COLUMNS))
+            return Outcome(
+                pd.DataFrame(scores, pd.Index(names, name="finger"), _COLUMNS),
+                _read(saved, "true", np.float32).reshape(n, n_times),
+                _read(saved, "decoded", np.float32).reshape(n, n_times),
+                sfreq / step,
+                _read(saved, "sums", np.float64).reshape(n_seconds, n, 6),
+                messages,
+            )
+    except Exception:
         logger.info("%s is damaged, so its job runs again.", path)
         return None
-    return Outcome(scores, true, decoded, sfreq, sums, messages)
+
+
+def _read(saved: zipfile.ZipFile, name: str, dtype: type) -> np.ndarray:
+    """Read the bytes that are there. ``np.load`` allocates what a header claims."""
+    member = saved.getinfo(f"{name}.npy")
+    if member.compress_type != zipfile.ZIP_STORED:
+        raise ValueError("compressed")
+    with saved.open(member) as file:
+        np.lib.format.read_magic(file)
+        shape, fortran, found = np.lib.format.read_array_header_1_0(file)
+        if found != dtype:
+            raise ValueError("another type")
+        pieces = iter(partial(file.read, 2**20), b"")
+        content = bytearray().join(pieces)
+    return np.frombuffer(content, dtype).reshape(shape, order="F" if fortran else "C")

@@ -1,44 +1,42 @@
 """Everything that a benchmark found, and the tables made from it."""
 
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import combinations, count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._utils.files import atomic_path
-from .._utils.messages import logger
-from ..io._csv import write_csv
+from ..._utils.files import atomic_path
+from ..._utils.messages import logger, warn
+from ...io._write import write_csv
+from ._comparison import METHOD, NO_INTERVAL, margin_of_difference
 from ._entrants import Entrant
 from ._fingerprint import library_versions
 from ._jobs import Failure, Outcome
-from ._score import OFFICIAL_FINGERS
 from ._subjects import Label, Subject
+from ._summary import headed_summary
 
 _COLUMNS = [
     *("decoder", "subject", "finger", "r", "mse", "r2", "chance", "causal"),
     *("fit_time", "predict_time", "dataset", "provenance", "split"),
+    *("r_shifted", "chance_all", "chance_official", "n_targets"),
 ]
+_CAVEATS = {
+    "simulated": "Simulated data (subject {}). These scores show that the decoders "
+    "work, and say nothing of real recordings.",
+    "unverified": "Unverified data (subject {}). These are not verified as the "
+    "published files, so compare the scores with no published figure.",
+}
 
 
 @dataclass
 class BenchmarkRun:
     """The results of a benchmark, with what is needed to repeat it.
 
-    Attributes
-    ----------
-    settings : dict
-        ``cv``, ``gap`` and ``targets``.
-    entrants : dict
-        By label, each decoder that could be made: its options, seeds and version.
-    subjects : dict
-        By label, each subject: its provenance, hashes and faulty channels.
-    outcomes : dict
-        By (decoder, subject), the scores, traces and warnings of each finished job.
-    failures : dict
-        By (decoder, subject), the error of each other job.
+    ``outcomes`` and ``failures`` are by (decoder, subject). ``entrants`` holds the
+    decoders that could be made, and ``file`` is where the scores were written.
     """
 
     settings: dict[str, Any]
@@ -46,14 +44,28 @@ class BenchmarkRun:
     subjects: dict[Label, Subject] = field(default_factory=dict)
     outcomes: dict[tuple[str, Label], Outcome] = field(default_factory=dict)
     failures: dict[tuple[str, Label], Failure] = field(default_factory=dict)
+    file: Path | None = None
+
+    def __str__(self) -> str:
+        summary, notes = self.summary()
+        table = summary.rename_axis(index=None, columns="decoder")
+        paragraphs = [[table.to_string(float_format="{:.3f}".format), *notes]]
+        pairs, (_, *notes) = self.comparisons()
+        if lines := [
+            f"  {pair.decoder} - {pair.other}: {pair.difference:+.3f} "
+            + f"({pair.low:+.3f} to {pair.high:+.3f})" * pd.notna(pair.low)
+            for pair in pairs.itertuples()
+        ]:
+            heading = "Differences in mean r over all targets, with 95 % intervals:"
+            paragraphs.append([heading, *lines, *notes])
+        paragraphs.append(self.caveats())
+        return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
 
     @property
     def versions(self) -> dict[str, str]:
         """The versions of Python, the libraries and the plugins."""
-        versions = library_versions()
-        for entrant in self.entrants.values():
-            versions |= entrant.versions
-        return versions
+        listed = [library_versions(), *(e.versions for e in self.entrants.values())]
+        return {name: version for each in listed for name, version in each.items()}
 
     @property
     def scores(self) -> pd.DataFrame:
@@ -62,10 +74,11 @@ class BenchmarkRun:
             {
                 "decoder": decoder,
                 "subject": label,
-                "causal": entrant.causal,
+                "causal": bool(getattr(entrant.decoder, "causal", False)),
                 "dataset": subject.dataset,
                 "provenance": subject.provenance,
                 "split": subject.split,
+                "n_targets": len(outcome.scores),
                 **row,
             }
             for decoder, entrant in self.entrants.items()
@@ -74,6 +87,45 @@ class BenchmarkRun:
             for row in outcome.scores.reset_index().to_dict("records")
         ]
         return pd.DataFrame(rows, columns=_COLUMNS)
+
+    def summary(self) -> tuple[pd.DataFrame, list[str]]:
+        """Return each decoder's means under headings for a reader, and notes."""
+        return headed_summary(self.scores)
+
+    def comparisons(self) -> tuple[pd.DataFrame, list[str]]:
+        """Return each pair's difference in mean r with its 95 % interval, and notes.
+
+        A pair is compared on the targets and the subjects that both decoded.
+        """
+        rows = []
+        for pair in combinations(self.entrants, 2):
+            differences, sums = [], []
+            for label in self.subjects:
+                ours, theirs = (self.outcomes.get((name, label)) for name in pair)
+                if ours and theirs:
+                    shared = [t for t in ours.scores.index if t in theirs.scores.index]
+                    if shared:
+                        r = ours.scores["r"][shared] - theirs.scores["r"][shared]
+                        differences.append(r.mean(skipna=False))
+                        sums.append((ours.sums_of(shared), theirs.sums_of(shared)))
+            if sums:
+                mean, margin = np.mean(differences), margin_of_difference(sums)
+                rows.append([*pair, mean, mean - margin, mean + margin, len(sums)])
+        columns = ["decoder", "other", "difference", "low", "high", "n_subjects"]
+        table = pd.DataFrame(rows, columns=columns)
+        return table, [METHOD, NO_INTERVAL] if table["low"].isna().any() else [METHOD]
+
+    def caveats(self) -> list[str]:
+        """Return what a reader must know of the data before any figure."""
+        return [
+            text.format(", ".join(map(str, labels)))
+            for status, text in _CAVEATS.items()
+            if (
+                labels := [
+                    k for k, s in self.subjects.items() if s.provenance == status
+                ]
+            )
+        ]
 
     def failure_messages(self) -> list[str]:
         """Return one message for each decoder and error, with the subjects it hit."""
@@ -86,46 +138,25 @@ class BenchmarkRun:
         ]
 
 
-def summarize(scores: pd.DataFrame) -> pd.DataFrame:
-    """Average a benchmark's table over fingers, then over subjects.
-
-    Parameters
-    ----------
-    scores : pandas.DataFrame
-        What :func:`~mne_fingerflex.benchmark` returned, or its ``scores.csv``.
-
-    Returns
-    -------
-    summary : pandas.DataFrame
-        Indexed by decoder. ``r_official`` is the competition's mean, which leaves out
-        the ring finger, and is NaN for other targets. ``r_all`` is the mean over all
-        five fingers, or whatever the targets are. ``chance``, ``fit_time`` and
-        ``predict_time`` are means too. A NaN score makes its mean NaN.
-    """
-    columns = ["r_official", "r_all", "chance", "fit_time", "predict_time"]
-    rows = {}
-    for decoder, own in scores.groupby("decoder", sort=False):
-        means = [_subject_means(part) for _, part in own.groupby("subject", sort=False)]
-        rows[decoder] = [*np.mean(means, axis=0), own["causal"].all(), len(means)]
-    index = pd.Index(list(rows), name="decoder")
-    return pd.DataFrame(list(rows.values()), index, [*columns, "causal", "n_subjects"])
-
-
-def _subject_means(part: pd.DataFrame) -> list[float]:
-    r = dict(zip(part["finger"].astype(str).str.lower(), part["r"], strict=True))
-    official = np.mean([r.get(finger, np.nan) for finger in OFFICIAL_FINGERS])
-    rest = part[["r", "chance", "fit_time", "predict_time"]].mean(skipna=False)
-    return [official, *rest]
-
-
-def write_scores(scores: pd.DataFrame, folder: Path) -> None:
-    """Write ``scores.csv``. An older one that has other rows is kept under a number."""
+def write_scores(scores: pd.DataFrame, folder: Path) -> Path:
+    """Write ``scores.csv``, and lose neither these scores nor older ones."""
     path = folder / "scores.csv"
-    older = path.read_bytes() if path.exists() else b""
-    rows = scores.to_csv(index=False).encode().splitlines()
-    if not set(older.splitlines()) <= set(rows):
-        logger.info("The earlier scores are kept in %s", _keep(older, folder))
-    write_csv(scores, path, overwrite=True)
+    try:
+        older = path.read_bytes() if path.exists() else b""
+        rows = scores.to_csv(index=False).encode().splitlines()
+        if not set(older.splitlines()) <= set(rows):
+            logger.info("The earlier scores are kept in %s", _keep(older, folder))
+        write_csv(scores, path, overwrite=True)
+    except PermissionError:
+        names = (folder / f"scores-new-{number}.csv" for number in count(1))
+        spare = next(name for name in names if not name.exists())
+        write_csv(scores, spare, overwrite=False)
+        warn(
+            f"{path} cannot be replaced, and still holds older scores. If it is open "
+            f"in Excel or another program, close it. The new scores are in {spare}."
+        )
+        return spare
+    return path
 
 
 def _keep(content: bytes, folder: Path) -> Path:

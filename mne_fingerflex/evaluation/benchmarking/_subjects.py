@@ -9,16 +9,14 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._utils.messages import quoted
-from .._utils.types import PathLike
-from ..datasets._catalog import check_subject, get_source, list_subjects
-from ..datasets._folder import subjects_in
-from ..datasets._load import load_subject
-from ..datasets._provenance import provenance
-from ..decoders._isolation import brain_channels
-from ..io._channels import check_raw, pick_targets
-from ..preprocessing._faults import find_faults
-from ._cross_validation import split_recording
+from ..._recording.channels import pick_signals, pick_targets
+from ..._utils.checks import check_raw
+from ..._utils.types import PathLike
+from ...datasets import load_subject
+from ...datasets._folder import choose_subjects
+from ...datasets._provenance import provenance
+from ...preprocessing import find_faults
+from .._cross_validation import split_recording
 from ._fingerprint import hash_recording
 
 Label: TypeAlias = int | str
@@ -42,30 +40,14 @@ Source: TypeAlias = Callable[[], Recording]
 
 @dataclass(frozen=True)
 class Subject:
-    """What a benchmark remembers of a subject once its data are let go.
+    """What a benchmark remembers of a subject once its data are let go."""
 
-    Attributes
-    ----------
-    dataset : str
-        The data set, or ``"own"``.
-    provenance : "official" | "unverified" | "simulated"
-        Whether the files are the published ones.
-    split : str
-        ``"test"``, or the blocks and gap of the cross-validation.
-    file_hashes : dict
-        The SHA-256 of each file of a public data set.
-    data_hashes : dict
-        The SHA-256 of each part that was used, ``"train"`` and ``"test"``, as loaded.
-    faults : pandas.DataFrame
-        The rows of :func:`find_faults`, with the ``part`` that they are in.
-    """
-
-    dataset: str
+    dataset: str  # or "own"
     provenance: str
-    split: str
+    split: str  # "test", or the blocks and gap
     file_hashes: dict[str, str]
-    data_hashes: dict[str, str]
-    faults: pd.DataFrame
+    data_hashes: dict[str, str]  # of "train" and "test", as loaded
+    faults: pd.DataFrame  # the rows of find_faults, with the part that they are in
 
 
 def find_sources(
@@ -76,8 +58,10 @@ def find_sources(
     path: PathLike | None = None,
 ) -> dict[Label, Source]:
     """Return a way to load each subject, for these arguments of ``benchmark``."""
+    sources: dict[Label, Source]
     if recordings is None:
-        sources = _public_sources(dataset, subjects, path)
+        wanted = choose_subjects(dataset, subjects, path)
+        sources = {s: partial(_load_public, s, dataset, path) for s in wanted}
     elif dataset == "bciciv4" and subjects is None and path is None:
         sources = _own_sources(recordings)
     else:
@@ -108,7 +92,7 @@ def open_source(
         )
     hashes = {part: hash_recording(raw) for part, raw in parts.items()}
     faults = [
-        find_faults(raw, picks=brain_channels(raw.info, names)).assign(part=part)
+        find_faults(raw, picks=_electrodes(raw, names)).assign(part=part)
         for part, raw in parts.items()
     ]
     found = pd.concat([f for f in faults if len(f)] or faults[:1], ignore_index=True)
@@ -116,11 +100,15 @@ def open_source(
     return Subject(dataset, status, split, file_hashes, hashes, found), arguments
 
 
+def _electrodes(raw: mne.io.BaseRaw, targets: list[str]) -> list[str]:
+    return pick_signals(raw.info, "all", targets=targets, with_bads=True)
+
+
 def _overlap(train: mne.io.BaseRaw, test: mne.io.BaseRaw, targets: list[str]) -> bool:
     """Whether two crops of one recording have more than one sample in common."""
     start = max(train.first_samp, test.first_samp)
     stop = min(train.last_samp, test.last_samp, start + _SAMPLES_COMPARED) + 1
-    shared = [ch for ch in brain_channels(train.info, targets) if ch in test.ch_names]
+    shared = [ch for ch in _electrodes(train, targets) if ch in test.ch_names]
     if stop - start < 2 or not shared:
         return False
     first, second = (
@@ -129,24 +117,6 @@ def _overlap(train: mne.io.BaseRaw, test: mne.io.BaseRaw, targets: list[str]) ->
     )
     varies = (np.abs(np.diff(first)) > 0).any()
     return bool(varies) and np.array_equal(first, second, equal_nan=True)
-
-
-def _public_sources(
-    dataset: str, subjects: Label | Sequence[Label] | None, path: PathLike | None
-) -> dict[Label, Source]:
-    present = list_subjects(dataset) if path is None else subjects_in(path, dataset)
-    if subjects is None:
-        wanted = present or list_subjects(dataset)
-    else:
-        listed = [subjects] if isinstance(subjects, int | str) else subjects
-        wanted = [check_subject(subject, dataset) for subject in listed]
-    if missing := [subject for subject in wanted if subject not in present]:
-        files = [get_source(dataset).files[subject][0] for subject in missing]
-        raise FileNotFoundError(
-            f"{path} lacks {quoted(files)} of the data set {dataset!r}. Check the "
-            "folder and the data set, or download it with `mne-fingerflex fetch`."
-        )
-    return {s: partial(_load_public, s, dataset, path) for s in wanted}
 
 
 def _load_public(subject: Label, dataset: str, path: PathLike | None) -> Recording:

@@ -1,51 +1,60 @@
 """Running jobs here, in other processes or on a Dask cluster."""
 
+import pickle
 from collections.abc import Generator, Hashable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
-from pickle import PicklingError
 from typing import Any, TypeVar
+from urllib.parse import urlsplit
 from uuid import uuid4
 
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs
 
-from .._utils.checks import import_extra
+from ..._utils.checks import import_extra
 from ._jobs import Failure, Job, Outcome
 
 Key = TypeVar("Key", bound=Hashable)
 
 _CONNECT_SECONDS = 10
 _FIRST_WORKER_SECONDS = 60
-_POOL_FAULTS = (BrokenExecutor, PicklingError)
+_POOL_FAULTS = (BrokenExecutor, pickle.PicklingError)
 
 
 def run_with_joblib(
-    jobs: Iterable[tuple[Key, Job]], n_jobs: int | None
+    n_jobs: int | None, jobs: Iterable[tuple[Key, Job]], n_total: int
 ) -> Generator[tuple[Key, Outcome | Failure], None, None]:
     """Yield results as they come. Jobs hold data, so few are drawn ahead."""
     waiting = iter(jobs)
     running: dict[Key, Job] = {}
+    n_sharing = min(effective_n_jobs(n_jobs), n_total)
+    options = {"pre_dispatch": "n_jobs", "batch_size": 1, "max_nbytes": None}
+    pool = partial(Parallel, n_jobs, return_as="generator_unordered", **options)
 
     def calls() -> Iterator[Any]:
         for key, job in waiting:
             running[key] = job
-            yield delayed(_run)(key, job)
+            yield delayed(_run)(key, job, n_sharing)
 
     while True:
         try:
-            for key, result in _pool(n_jobs)(calls()):
+            for key, result in pool()(calls()):
                 del running[key]
                 yield key, result
             return
         except _POOL_FAULTS:
             # One crash ends the whole pool, and only a job run alone can be blamed.
             while running:
-                yield _run_alone(*running.popitem(), n_jobs)
+                key, job = running.popitem()
+                try:
+                    yield from pool()([delayed(_run)(key, job, 1)])
+                except _POOL_FAULTS as error:
+                    yield key, _lost(error)
 
 
 def run_with_dask(
-    jobs: Iterable[tuple[Key, Job]], scheduler: str
+    scheduler: str, jobs: Iterable[tuple[Key, Job]], n_total: int
 ) -> Generator[tuple[Key, Outcome | Failure], None, None]:
     """Yield results as the workers of a cluster finish them.
 
@@ -61,7 +70,7 @@ def run_with_dask(
         while True:
             room = len(client.nthreads()) + 1 - len(running)
             for key, job in islice(waiting, max(room, 0)):
-                future = _submit(client, job)
+                future = _submit(client, job, n_total)
                 running[future] = key, job
                 finished.add(future)
             if not running:
@@ -74,11 +83,30 @@ def run_with_dask(
                 yield key, _collect(future)
         # Dask blames a worker's death on every job that was assigned to it.
         for key, job in suspects:
-            yield key, _collect(_submit(client, job))
+            yield key, _collect(_submit(client, job, 1))
 
 
-def _submit(client: Any, job: Job) -> Any:
-    return client.submit(job, key=f"benchmark-{uuid4().hex}")
+def _submit(client: Any, job: Job, n_total: int) -> Any:
+    """Send a job as bytes, so that the scheduler needs none of the job's packages."""
+    import cloudpickle
+
+    sealed = cloudpickle.dumps(_RunWhenLoaded(job, list(client.nthreads()), n_total))
+    return client.submit(pickle.loads, sealed, key=f"benchmark-{uuid4().hex}")
+
+
+class _RunWhenLoaded:
+    def __init__(self, *arguments: Any) -> None:
+        self.arguments = arguments
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _run_on_worker, self.arguments
+
+
+def _run_on_worker(job: Job, workers: list[str], n_total: int) -> Outcome | Failure:
+    from distributed import get_worker
+
+    hosts = [urlsplit(address).hostname for address in workers]
+    return job(min(hosts.count(urlsplit(get_worker().address).hostname), n_total))
 
 
 def _collect(future: Any) -> Outcome | Failure:
@@ -88,26 +116,8 @@ def _collect(future: Any) -> Outcome | Failure:
         return _lost(error)
 
 
-def _pool(n_jobs: int | None) -> Parallel:
-    return Parallel(
-        n_jobs,
-        return_as="generator_unordered",
-        pre_dispatch="n_jobs",
-        batch_size=1,
-        max_nbytes=None,
-    )
-
-
-def _run(key: Key, job: Job) -> tuple[Key, Outcome | Failure]:
-    return key, job()
-
-
-def _run_alone(key: Key, job: Job, n_jobs: int | None) -> tuple[Key, Outcome | Failure]:
-    try:
-        (finished,) = _pool(n_jobs)([delayed(_run)(key, job)])
-    except _POOL_FAULTS as error:
-        return key, _lost(error)
-    return finished
+def _run(key: Key, job: Job, n_sharing: int) -> tuple[Key, Outcome | Failure]:
+    return key, job(n_sharing)
 
 
 def _lost(error: Exception) -> Failure:

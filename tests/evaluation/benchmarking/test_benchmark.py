@@ -1,3 +1,5 @@
+import itertools
+
 import mne
 import numpy as np
 import pandas as pd
@@ -5,10 +7,11 @@ import pytest
 from toy_decoders import Failing, Linear, declare, toy_recording, toy_subject
 
 import mne_fingerflex as ff
-from mne_fingerflex.evaluation import cross_validate, summarize
-from mne_fingerflex.evaluation._benchmark import run_benchmark
-from mne_fingerflex.evaluation._printing import format_run
-from mne_fingerflex.evaluation._subjects import find_sources
+from mne_fingerflex.evaluation import _cross_validation, cross_validate, summarize
+from mne_fingerflex.evaluation._statistics import chance_level
+from mne_fingerflex.evaluation.benchmarking import _subjects
+from mne_fingerflex.evaluation.benchmarking._benchmark import run_benchmark
+from mne_fingerflex.evaluation.benchmarking._subjects import find_sources
 
 
 @pytest.fixture
@@ -27,6 +30,9 @@ def test_rows_equal_fitting_and_scoring_by_hand():
         rows = table[table["subject"] == label].set_index("finger")
         expected = ff.score(test, Linear().fit(train).predict(test))
         pd.testing.assert_frame_equal(rows[list(expected)], expected)
+        pairs = test.get_data("misc"), Linear().fit(train).predict(test).get_data()
+        levels = [chance_level(*pair, 100.0) for pair in zip(*pairs, strict=True)]
+        np.testing.assert_allclose(rows["chance"], levels)
     facts = table[["decoder", "causal", "dataset", "split"]].drop_duplicates()
     assert facts.to_numpy().tolist() == [["mine", True, "own", "test"]]
     assert (table[["fit_time", "predict_time", "chance"]] > 0).all(axis=None)
@@ -134,8 +140,8 @@ def test_the_run_holds_what_a_report_needs(toys):
 
 def test_the_text_speaks_of_five_fingers_only_if_there_are_five():
     sources = find_sources(toy_subject())
-    assert "5 fingers" in format_run(run_benchmark(Linear(), sources))
-    text = format_run(run_benchmark(Linear(), sources, targets="ring"))
+    assert "5 fingers" in str(run_benchmark(Linear(), sources))
+    text = str(run_benchmark(Linear(), sources, targets="ring"))
     assert "fingers" not in text
     assert "NaN" not in text
 
@@ -161,3 +167,44 @@ def test_mistakes_are_refused_and_not_blamed_on_a_decoder(
 ):
     with pytest.raises(error, match=words):
         ff.benchmark(decoders, **{"recordings": toy_subject(), **options})
+
+
+def test_each_row_tells_of_its_own_decoder_and_subject(monkeypatch):
+    clock = itertools.count()
+
+    class Offline(Linear):
+        causal = False
+
+        def fit(self, raw):
+            next(clock)
+            return super().fit(raw)
+
+    monkeypatch.setattr(_cross_validation, "perf_counter", lambda: next(clock))
+    table = ff.benchmark([Linear(), Offline()], [toy_subject(), toy_recording(30.0)])
+    columns = ["decoder", "subject", "causal", "split", "fit_time", "predict_time"]
+    assert table[columns].drop_duplicates().to_numpy().tolist() == [
+        ["Linear", 1, True, "test", 1, 1],
+        ["Linear", 2, True, "cv=5 gap=2", 1, 1],
+        ["Offline", 1, False, "test", 2, 1],
+        ["Offline", 2, False, "cv=5 gap=2", 2, 1],
+    ]
+
+
+def test_each_public_subject_is_scored_on_its_own_data(monkeypatch):
+    monkeypatch.setattr(_subjects, "load_subject", lambda s, **_: toy_subject(s))
+    table = ff.benchmark(Linear(), dataset="simulated", subjects=[3, 1])
+    expected = ff.benchmark(Linear(), {s: toy_subject(s) for s in (3, 1)})
+    assert table[["subject", "r"]].equals(expected[["subject", "r"]])
+
+
+def test_each_mean_stands_under_its_heading_beside_its_own_chance():
+    run = run_benchmark(Linear(n_channels=3), recordings=toy_subject())
+    rows, shown = run.scores.set_index("finger"), run.summary()[0].iloc[0]
+    assert shown[:4].to_dict() == pytest.approx(
+        {
+            "r, 4 fingers": rows["r"].drop("ring").mean(),
+            "chance, 4": rows["chance_official"]["thumb"],
+            "r, 5 fingers": rows["r"].mean(),
+            "chance, 5": rows["chance_all"]["thumb"],
+        }
+    )

@@ -6,8 +6,9 @@ import pytest
 from toy_decoders import Cheat, Linear, Memoriser, Vandal, toy_recording, toy_subject
 
 import mne_fingerflex as ff
-from mne_fingerflex.io._channels import FINGERS
-from mne_fingerflex.io._timeline import read_marks, true_spans
+from mne_fingerflex._recording.channels import FINGERS
+from mne_fingerflex._recording.timeline import read_marks
+from mne_fingerflex._utils.gaps import true_spans
 
 
 def finger_channels(raw, folder):
@@ -40,6 +41,7 @@ def description(raw, folder):
     return raw
 
 
+@pytest.mark.filterwarnings("ignore:.*Left out of the signals")
 @pytest.mark.parametrize("cv", [None, 3])
 @pytest.mark.parametrize(
     "clue",
@@ -102,7 +104,44 @@ def test_cross_validation_leaves_the_test_part_unread():
 def test_a_test_part_that_overlaps_training_is_refused():
     raw = toy_recording()
     train = raw.copy().crop(0, 40)
-    for test in (train, raw.copy().crop(30)):
+    for test in (train, raw.copy().crop(30), raw.copy().crop(39.99)):
         with pytest.raises(ValueError, match="share samples"):
             ff.benchmark(Linear(), (train, test))
     assert len(ff.benchmark(Linear(), (train, raw.crop(40)))) == 5
+
+
+@pytest.mark.parametrize(("gap", "n_left_out"), [(0.5, 50), (0.501, 51)])
+def test_training_stays_at_least_the_gap_away(gap, n_left_out):
+    trained = []
+
+    class Spy(Linear):
+        def fit(self, raw):
+            trained.append(raw.get_data(["E0"])[0])
+            return super().fit(raw)
+
+    raw = toy_recording(30.0)
+    ff.benchmark(Spy(), raw, cv=3, gap=gap)
+    far = np.r_[: 1000 - n_left_out, 2000 + n_left_out : 3000]
+    np.testing.assert_array_equal(trained[1], raw.get_data(["E0"])[0, far])
+
+
+@pytest.mark.parametrize("cv", [None, 3])
+def test_a_sensor_that_is_typed_as_an_electrode_reaches_no_plugin(cv):
+    seen = set()
+
+    class Spy(Linear):
+        def fit(self, raw):
+            seen.update(raw.ch_names)
+            return super().fit(raw)
+
+        def predict(self, raw):
+            seen.update(raw.ch_names)
+            return super().predict(raw)
+
+    raw = ff.simulate_recording(90.0, n_channels=8, sfreq=500.0, rng=0)
+    sensor = raw.ch_names[3]
+    raw[[3], :] = 1e-4 * raw.get_data(["index"]) + 2e-3
+    train, test = raw.copy().crop(0, 58), raw.copy().crop(60)
+    with pytest.warns(RuntimeWarning, match=sensor):
+        ff.benchmark(Spy(), (train, test), cv=cv)
+    assert seen == set(raw.ch_names) - {sensor}

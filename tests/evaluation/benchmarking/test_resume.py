@@ -1,9 +1,12 @@
 import errno
 import importlib
+import io
 import logging
 import os
 import subprocess
 import sys
+import tracemalloc
+import zipfile
 from pathlib import Path
 
 import mne
@@ -14,7 +17,8 @@ import toy_decoders
 from toy_decoders import Linear, Logging, declare, toy_subject
 
 import mne_fingerflex as ff
-from mne_fingerflex.evaluation import _fingerprint
+from mne_fingerflex.evaluation.benchmarking import _fingerprint
+from mne_fingerflex.evaluation.benchmarking._benchmark import run_benchmark
 
 
 @pytest.fixture(autouse=True)
@@ -180,3 +184,93 @@ def test_a_folder_that_cannot_be_written_is_refused_before_any_fit(out, log):
     with pytest.raises(OSError, match="Cannot write results"):
         ff.benchmark(Logging(log=log), toy_subject(), out=out)
     assert not log.exists()
+
+
+def npy(array, **claims):
+    file = io.BytesIO()
+    header = np.lib.format.header_data_from_array_1_0(array)
+    np.lib.format.write_array_header_1_0(file, header | claims)
+    return file.getvalue() + array.tobytes()
+
+
+ZEROS = np.zeros((5, 1250), np.float32)
+SPOILED = {
+    "packed": ("true", lambda: npy(np.tile(ZEROS, 2000)), zipfile.ZIP_DEFLATED),
+    "packed harder": ("true", lambda: npy(np.tile(ZEROS, 2000)), zipfile.ZIP_BZIP2),
+    "large": ("true", lambda: npy(np.tile(ZEROS, 2000)), zipfile.ZIP_STORED),
+    "boastful": ("true", lambda: npy(ZEROS, shape=(5, 10**12)), zipfile.ZIP_STORED),
+    "short": ("sums", lambda: npy(np.ones((49, 5, 6))), zipfile.ZIP_STORED),
+    "nested": ("text", lambda: npy(np.full(10**5, ord("["), "u1")), zipfile.ZIP_STORED),
+}
+
+
+@pytest.mark.parametrize(("name", "content", "packing"), SPOILED.values(), ids=SPOILED)
+def test_a_job_file_is_read_within_bounds(out, log, name, content, packing):
+    ff.benchmark(Logging(log=log), toy_subject(), out=out)
+    (file,) = (out / "jobs").iterdir()
+    with zipfile.ZipFile(file) as saved:
+        others = {n: saved.read(n) for n in saved.namelist() if n != f"{name}.npy"}
+    with zipfile.ZipFile(file, "w") as spoiled:
+        spoiled.writestr(f"{name}.npy", content(), packing)
+        for member in others.items():
+            spoiled.writestr(*member)
+    tracemalloc.start()
+    try:
+        ff.benchmark(Logging(log=log), toy_subject(), out=out)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert n_fits(log) == 2
+    assert peak < 20e6
+
+
+@pytest.mark.parametrize("readable", [True, False])
+def test_scores_that_are_open_in_excel_cost_no_results(out, log, readable, monkeypatch):
+    def locked(call, position):
+        def refuse(*arguments):
+            if Path(arguments[position]).name == "scores.csv":
+                raise PermissionError(errno.EACCES, "Access is denied")
+            return call(*arguments)
+
+        return refuse
+
+    subjects = [toy_subject(0), toy_subject(1)]
+    ff.benchmark(Logging(log=log), subjects[:1], out=out)
+    older = (out / "scores.csv").read_bytes()
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "replace", locked(os.replace, 1))
+        if not readable:
+            patch.setattr(Path, "read_bytes", locked(Path.read_bytes, 0))
+        with pytest.warns(RuntimeWarning, match="scores.csv.*Excel.*close it.*new-1"):
+            table = ff.benchmark(Logging(log=log), subjects, out=out)
+    assert (out / "scores.csv").read_bytes() == older
+    pd.testing.assert_frame_equal(pd.read_csv(out / "scores-new-1.csv"), table)
+    ff.benchmark(Logging(log=log), subjects, out=out)
+    pd.testing.assert_frame_equal(pd.read_csv(out / "scores.csv"), table)
+    assert n_fits(log) == 2
+
+
+@pytest.mark.parametrize("library", ["torch", "scipy", "trees"])
+def test_another_version_of_a_library_is_fitted_anew(
+    out, log, library, tmp_path, monkeypatch
+):
+    declare(tmp_path, "toys", logging="toy_decoders:Logging")
+    with (tmp_path / "toys-1.0.dist-info" / "METADATA").open("a") as metadata:
+        metadata.write("Requires-Dist: trees>=1\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    for version in ("1.0", "1.1", "1.1"):
+        if not (tmp_path / version).exists():
+            declare(tmp_path / version, library, version)
+        monkeypatch.syspath_prepend(tmp_path / version)
+        ff.benchmark("logging", toy_subject(), params={"log": log}, out=out)
+    assert n_fits(log) == 2
+
+
+def test_a_resumed_job_is_the_job_that_ran(out, log):
+    first, again = (
+        run_benchmark(Logging(log=log), recordings=toy_subject(), out=out).outcomes
+        for _ in range(2)
+    )
+    assert n_fits(log) == 1
+    for name, value in vars(first["Logging", 1]).items():
+        np.testing.assert_array_equal(getattr(again["Logging", 1], name), value)

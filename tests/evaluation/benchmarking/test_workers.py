@@ -1,14 +1,18 @@
 import os
 import socket
+import subprocess
+import sys
 
+import joblib
 import pandas as pd
 import pytest
 from joblib.externals.loky import get_reusable_executor
-from toy_decoders import Crashing, Failing, Linear, Logging, toy_subject
+from threadpoolctl import threadpool_info, threadpool_limits
+from toy_decoders import Crashing, Failing, Greedy, Linear, Logging, toy_subject
 
 import mne_fingerflex as ff
-from mne_fingerflex.evaluation import _fingerprint, _workers
-from mne_fingerflex.evaluation._jobs import Job
+from mne_fingerflex.evaluation.benchmarking import _fingerprint, _workers
+from mne_fingerflex.evaluation.benchmarking._jobs import Job
 
 SUBJECTS = [toy_subject(number) for number in range(3)]
 TIMES = ["fit_time", "predict_time"]
@@ -33,12 +37,17 @@ def cluster():
         # Even without a dashboard the scheduler serves HTTP, by default on port 8787.
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "allowed_failures": 0},
     ) as running:
-        yield {"scheduler": running.scheduler_address}
+        yield running
 
 
 @pytest.fixture(params=["pool", pytest.param("cluster", marks=pytest.mark.slow)])
 def workers(request):
-    return request.getfixturevalue(request.param)
+    running = request.getfixturevalue(request.param)
+    if request.param == "pool":
+        return running
+    # A worker that an earlier test killed may still be starting again.
+    running.wait_for_workers(2, timeout=60)
+    return {"scheduler": running.scheduler_address}
 
 
 def assert_same_scores(table, expected):
@@ -102,3 +111,72 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
             ff.benchmark(Linear(), SUBJECTS, scheduler=address)
         with pytest.raises(ValueError, match="not both"):
             ff.benchmark(Linear(), SUBJECTS, scheduler=address, n_jobs=2)
+
+
+def threads_taken(decoder, subjects, **workers):
+    with pytest.warns(RuntimeWarning, match="threads") as caught:
+        ff.benchmark(decoder, subjects, **workers)
+    return {int(str(warning.message).split()[-2]) for warning in caught}
+
+
+def test_jobs_share_the_cores_and_a_job_alone_has_them_all(workers):
+    cores = joblib.cpu_count()
+    assert threads_taken(Greedy(), SUBJECTS, **workers) == {max(cores // 2, 1)}
+    assert min(threads_taken(Greedy(n_jobs=-1), SUBJECTS[0], **workers)) >= cores
+
+
+@pytest.mark.parametrize("torch", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_libraries_that_are_loaded_are_held_to_the_share_and_let_go(torch, monkeypatch):
+    if torch:
+        library = pytest.importorskip("torch")
+        before = library.get_num_threads()
+        library.set_num_threads(2)
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
+    train, test = SUBJECTS[0]
+    arguments = {"train": train, "test": test, "cv": None, "gap": 0, "targets": None}
+    with threadpool_limits(2):
+        state = dict(os.environ), threadpool_info()
+        outcome = Job(Greedy(torch=torch), arguments, {})(joblib.cpu_count() + 1)
+        assert (dict(os.environ), threadpool_info()) == state
+    assert outcome.warnings == ["1 threads"]
+    if torch:
+        assert library.get_num_threads() == 2
+        library.set_num_threads(before)
+
+
+BARE_SCHEDULER = """
+import asyncio, sys, distributed
+
+class Lacking:
+    def find_spec(self, name, path, target=None):
+        if name in ("mne_fingerflex", "mne", "toy_decoders"):
+            raise ModuleNotFoundError(name, name=name)
+
+async def serve():
+    async with distributed.Scheduler(
+        host="127.0.0.1", port=0, dashboard=False, dashboard_address="127.0.0.1:0"
+    ) as scheduler:
+        print(scheduler.address, flush=True)
+        await asyncio.to_thread(sys.stdin.read)
+
+sys.meta_path.insert(0, Lacking())
+asyncio.run(serve())
+"""
+
+
+@pytest.mark.slow
+def test_the_scheduler_needs_neither_our_package_nor_the_plugin():
+    pytest.importorskip("distributed")
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", BARE_SCHEDULER], **pipes) as scheduler:
+        address = scheduler.stdout.readline().strip()
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", address]
+        command += ["--host", "127.0.0.1", "--no-nanny", "--no-dashboard"]
+        command += ["--dashboard-address", "127.0.0.1:0"]
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        with subprocess.Popen(command, env=environment) as worker:
+            try:
+                table = ff.benchmark(Linear(), SUBJECTS, scheduler=address)
+            finally:
+                worker.kill()
+    assert_same_scores(table, ff.benchmark(Linear(), SUBJECTS))

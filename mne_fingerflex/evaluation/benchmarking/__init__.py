@@ -1,0 +1,1 @@
+"""Decoders against subjects, blind and resumable."""

@@ -1,0 +1,99 @@
+"""The means of a benchmark's table, and their chance levels."""
+
+import numpy as np
+import pandas as pd
+
+from .._score import OFFICIAL_FINGERS
+from .._statistics import pool_levels
+
+_HEADINGS = {
+    "r_official": "r, 4 fingers",
+    "chance_official": "chance, 4",
+    "r_all": "r, 5 fingers",
+    "chance": "chance, 5",
+    "fit_time": "fit (s)",
+    "predict_time": "predict (s)",
+    "causal": "causal",
+    "n_subjects": "subjects",
+}
+_JOINT_COLUMNS = ["r_shifted", "chance_all", "chance_official", "n_targets"]
+
+
+def summarize(scores: pd.DataFrame) -> pd.DataFrame:
+    """Average a benchmark's table over fingers, then over subjects.
+
+    Parameters
+    ----------
+    scores : pandas.DataFrame
+        What :func:`~mne_fingerflex.benchmark` returned, or its ``scores.csv``.
+
+    Returns
+    -------
+    summary : pandas.DataFrame
+        Indexed by decoder. ``r_official`` is the competition's mean, which leaves out
+        the ring finger, and is NaN for other targets. ``r_all`` is the mean over all
+        five fingers, or whatever the targets are. ``chance_official`` and ``chance``
+        are what these two means exceed by luck one time in twenty. ``fit_time`` and
+        ``predict_time`` are means too. A NaN score makes its mean NaN.
+
+    Notes
+    -----
+    The chance level of a mean does not follow from the single levels. It is NaN for
+    a choice of rows other than all targets, the official four or one, and for a table
+    that lacks ``chance_all``.
+    """
+    table = scores.assign(**{c: np.nan for c in _JOINT_COLUMNS if c not in scores})
+    rows = {}
+    for decoder, own in table.groupby("decoder", sort=False):
+        parts = [part for _, part in own.groupby("subject", sort=False)]
+        r_official, chance_official = _mean([_official_rows(part) for part in parts])
+        times = [
+            part[["fit_time", "predict_time"]].mean(skipna=False) for part in parts
+        ]
+        rows[decoder] = [
+            *(r_official, *_mean(parts), *np.mean(times, axis=0)),
+            *(own["causal"].all(), len(parts), chance_official),
+        ]
+    columns = ["r_official", "r_all", "chance", "fit_time", "predict_time", "causal"]
+    columns += ["n_subjects", "chance_official"]
+    return pd.DataFrame(list(rows.values()), pd.Index(rows, name="decoder"), columns)
+
+
+def _official_rows(part: pd.DataFrame) -> pd.DataFrame:
+    rows = part[part["finger"].astype(str).str.lower().isin(OFFICIAL_FINGERS)]
+    return rows if len(rows) >= len(OFFICIAL_FINGERS) else part[:0]
+
+
+def _mean(parts: list[pd.DataFrame]) -> tuple[float, float]:
+    """Return the mean r of these rows of each subject, and its chance level."""
+    r, centres = np.transpose([p[["r", "r_shifted"]].mean(skipna=False) for p in parts])
+    levels = np.array([_level(part) for part in parts])
+    return r.mean(), levels[0] if len(parts) == 1 else pool_levels(levels, centres)
+
+
+def _level(rows: pd.DataFrame) -> float:
+    if rows.empty or rows["finger"].duplicated().any():
+        return np.nan
+    first = rows.iloc[0]
+    if len(rows) == 1:
+        return first["chance"]
+    if len(rows) == first["n_targets"]:
+        return first["chance_all"]
+    return (
+        first["chance_official"] if len(_official_rows(rows)) == len(rows) else np.nan
+    )
+
+
+def headed_summary(scores: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Return each decoder's means under headings for a reader, and notes on them."""
+    summary = summarize(scores)[list(_HEADINGS)]
+    notes = ["Chance is what the mean before it exceeds by luck one time in twenty."]
+    headings = _HEADINGS
+    if set(scores["finger"].str.lower()) == {*OFFICIAL_FINGERS, "ring"}:
+        notes.append("The official score leaves out the ring finger: 4 fingers.")
+    else:
+        summary = summary.drop(columns=["r_official", "chance_official"])
+        headings = _HEADINGS | {"r_all": "r", "chance": "chance"}
+    if summary["n_subjects"].nunique() > 1:
+        notes.append("The means cover different subjects, so they do not compare.")
+    return summary.rename(columns=headings), notes
