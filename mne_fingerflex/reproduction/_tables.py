@@ -1,30 +1,21 @@
 """Our figures beside the published ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from .._utils.messages import quoted
-from ._published import PAPERS, is_comparable, published_figure
-from ._reproduction_text import format_correlations, format_errors
-from ._run import BenchmarkRun
-from ._wang import WANG_DECODERS
-
-METHODS = {
-    "wiener": ("wiener", "wiener unsplit"),
-    "switching": (
-        *("switching", "one linear model", "true states", "within movements"),
-        "switching power hmm",
-    ),
-    "snds": WANG_DECODERS,
-}
+from ..evaluation.benchmarking._results import BenchmarkRun
+from ._layout import as_text, lay_out
+from ._published import METHODS, is_comparable, published_figure
 
 _COLUMNS = [
     *("paper", "method", "subject", "finger", "metric", "ours", "min", "max"),
-    *("published", "comparable", "guard", "dataset", "provenance"),
+    *("published", "comparable", "guard", "dataset", "provenance", "guarded"),
 ]
+_TESTED = ("reduction", "t", "p")
 _CAVEATS = {
     "simulated": "The data are simulated",
     "unverified": "The files are not the published ones",
@@ -43,7 +34,8 @@ class Reproduction:
         every subject's provenance, hashes and faulty channels.
     figures : pandas.DataFrame
         Each ``value`` by ``method``, ``subject``, ``finger`` and ``fold``: an r on the
-        test part (fold 0), or the mean squared error of a fold.
+        test part (fold 0), or the mean squared error of a fold. Where a channel is
+        faulty in the test part, ``guarded`` is the r with the guard switched on.
     guard : bool
         Whether the methods had the guard, which the papers do not.
     failures : list of str
@@ -54,41 +46,30 @@ class Reproduction:
     figures: pd.DataFrame
     guard: bool
     failures: list[str]
+    _test_faults: dict[int | str, pd.DataFrame] = field(default_factory=dict)
 
     def __str__(self) -> str:
-        sections = []
-        for paper, own in self.scores.groupby("paper", sort=False):
-            table = (
-                format_errors(own, self.t_tests)
-                if paper == "snds"
-                else format_correlations(own)
-            )
-            title = PAPERS[paper]
-            lines = [title, "=" * len(title), *self.caveats(paper), table]
-            sections.append("\n".join(lines))
-        return "\n\n".join(sections)
+        return "\n\n".join(map(as_text, lay_out(self)))
 
     @property
     def scores(self) -> pd.DataFrame:
         """A row per method, subject and finger, with ``ours`` and ``published``."""
-        rows = []
-        for paper, methods in METHODS.items():
-            for method in methods:
-                own = self.figures[self.figures["method"] == method]
-                groups = own.groupby(["subject", "finger"], sort=False)["value"]
-                for (label, finger), values in groups:
-                    subject = self.benchmark.subjects[label]
-                    data = subject.dataset, subject.provenance
-                    folded = paper == "snds"
-                    rows.append(
-                        [
-                            *(paper, method, label, finger, "mse" if folded else "r"),
-                            values.mean(skipna=False),
-                            *(values.agg(["min", "max"]) if folded else [np.nan] * 2),
-                            published_figure(method, subject.dataset, label, finger),
-                            *(is_comparable(method, *data), self.guard, *data),
-                        ]
-                    )
+        rows, figures = [], self.figures
+        for method, paper in METHODS.items():
+            own, folded = figures[figures["method"] == method], paper == "snds"
+            for (label, finger), part in own.groupby(["subject", "finger"], sort=False):
+                subject, values = self.benchmark.subjects[label], part["value"]
+                data = subject.dataset, subject.provenance
+                rows.append(
+                    [
+                        *(paper, method, label, finger, "mse" if folded else "r"),
+                        values.mean(skipna=False),
+                        *(values.agg(["min", "max"]) if folded else [np.nan] * 2),
+                        published_figure(method, subject.dataset, label, finger),
+                        *(is_comparable(method, *data), self.guard, *data),
+                        part["guarded"].mean() if "guarded" in part else np.nan,
+                    ]
+                )
         return pd.DataFrame(rows, columns=_COLUMNS)
 
     @property
@@ -96,18 +77,21 @@ class Reproduction:
         """Paired t-tests against ``pace``, over the mean errors of all fingers.
 
         Indexed by method: the ``reduction`` of the mean error as a share, ``t``, the
-        two-sided ``p``, and ``n``, the number of (subject, finger) pairs.
+        two-sided ``p``, and ``n``, the number of (subject, finger) pairs. The columns
+        that end in ``_rescaled`` are against ``pace, rescaled``: what dynamics add.
         """
         errors = self.scores.query("metric == 'mse'").pivot(
             index=["subject", "finger"], columns="method", values="ours"
         )
-        rows = {}
-        for method in METHODS["snds"][1:] if len(errors) else ():
-            ours, pace = errors[method], errors["pace"]
-            t, p = stats.ttest_rel(ours, pace) if len(ours) > 1 else (np.nan, np.nan)
-            rows[method] = [1 - ours.mean() / pace.mean(), t, p, len(ours)]
-        index = pd.Index(list(rows), name="method")
-        return pd.DataFrame(list(rows.values()), index, ["reduction", "t", "p", "n"])
+        columns = [*_TESTED, "n", *(f"{name}_rescaled" for name in _TESTED)]
+        methods = [m for m in METHODS if m in errors and m != "pace"]
+        table = pd.DataFrame(
+            index=pd.Index(methods, name="method"), columns=columns, dtype=float
+        )
+        for method in methods:
+            rescaled = _compare(errors, method, "pace, rescaled")
+            table.loc[method] = [*_compare(errors, method, "pace"), 0, *rescaled]
+        return table.assign(n=len(errors))
 
     def caveats(self, paper: str) -> list[str]:
         """Return what a reader must know before comparing with a paper."""
@@ -122,6 +106,8 @@ class Reproduction:
                 for label, subject in self.benchmark.subjects.items()
                 if (channels := sorted(set(subject.faults["channel"])))
             ]
+        else:
+            notes += [_name_faults(*item) for item in self._test_faults.items()]
         for status, text in _CAVEATS.items():
             others = [
                 str(label)
@@ -136,3 +122,20 @@ class Reproduction:
         if self.guard:
             notes.append("Faulty channels were guarded against; the paper does not.")
         return notes
+
+
+def _compare(errors: pd.DataFrame, method: str, other: str) -> list[float]:
+    if method == other or other not in errors:
+        return [np.nan] * 3
+    ours, theirs = errors[method], errors[other]
+    t, p = stats.ttest_rel(ours, theirs) if len(ours) > 1 else (np.nan, np.nan)
+    return [1 - ours.mean() / theirs.mean(), t, p]
+
+
+def _name_faults(label: int | str, faults: pd.DataFrame) -> str:
+    spans = [
+        f"{channel!r} ({kind}{f' {len(own)} times' * (len(own) > 1)}, from "
+        f"{own['onset'].min():.1f} to {(own['onset'] + own['duration']).max():.1f} s)"
+        for (channel, kind), own in faults.groupby(["channel", "kind"], sort=False)
+    ]
+    return f"FAULTY in the test part of subject {label}: {', '.join(spans)}."

@@ -1,3 +1,5 @@
+import re
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -7,12 +9,17 @@ from click.testing import CliRunner
 from scipy import io, stats
 
 import mne_fingerflex as ff
+from mne_fingerflex._recording.channels import FINGERS
 from mne_fingerflex.commands import main
 from mne_fingerflex.decoders import SwitchingDecoder, WienerDecoder
-from mne_fingerflex.evaluation import _reproduce, reproduce
-from mne_fingerflex.evaluation._published import published_figure
-from mne_fingerflex.evaluation._true_states import score_true_states
-from mne_fingerflex.io._channels import FINGERS
+from mne_fingerflex.evaluation import reproduce
+from mne_fingerflex.evaluation.benchmarking import _subjects
+from mne_fingerflex.kinematics import finger_states
+from mne_fingerflex.methods.switching._decoder import decode_in_states
+from mne_fingerflex.reproduction import _reproduce, _wang
+from mne_fingerflex.reproduction._flamary import score_true_states
+from mne_fingerflex.reproduction._published import published_figure
+from mne_fingerflex.viz import make_reproduction_report
 
 
 @pytest.fixture(scope="module")
@@ -37,11 +44,11 @@ def result(folder):
         rng = np.random.default_rng(0)
         rows = [
             (method, finger, fold, rng.uniform(0.5, 1))
-            for method in _reproduce.METHODS["snds"]
+            for method in _wang.PUBLISHED
             for finger in FINGERS
             for fold in range(1, 6)
         ]
-        return pd.DataFrame(rows, columns=["decoder", "finger", "fold", "mse"])
+        return pd.DataFrame(rows, columns=["method", "finger", "fold", "value"])
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_reproduce, "run_wang_protocol", errors)
@@ -71,18 +78,62 @@ def test_published_cells_give_the_published_means(method, means, tolerance):
     np.testing.assert_allclose(np.mean(cells, axis=1), means, atol=tolerance)
 
 
-def test_figures_are_the_decoder_s_own(result, folder):
+@pytest.mark.parametrize(
+    ("method", "decoder", "thumb"),
+    [
+        ("wiener", WienerDecoder(), "(0.51)"),
+        ("wiener unsplit", WienerDecoder(bands=None), "(0.26)"),
+        ("switching", SwitchingDecoder(), "(0.35)"),
+        ("one linear model", SwitchingDecoder(states=None), "(0.26)"),
+        ("switching power hmm", SwitchingDecoder(state_features="power", hmm=True), ""),
+    ],
+)
+def test_figures_are_the_decoder_s_own(result, folder, method, decoder, thumb):
     train, test = ff.load_subject(2, path=folder)
-    expected = ff.score(test, WienerDecoder().fit(train).predict(test))["r"]
-    rows = result.scores.query("method == 'wiener'")
-    np.testing.assert_allclose(rows["ours"], expected)
-    assert rows["published"].tolist() == [0.51, 0.37, 0.24, 0.47, 0.35]
-    assert f"{expected['thumb']:.2f} (0.51)" in str(result)
+    expected = ff.score(test, decoder.fit(train).predict(test))["r"]
+    np.testing.assert_allclose(
+        result.scores.query("method == @method")["ours"], expected
+    )
+    line = str(result).split(f"\n{method}\n")[1].splitlines()[0]
+    assert line.split(maxsplit=1)[1].startswith(f"{expected['thumb']:z.2f} {thumb}")
+    assert result.benchmark.entrants[method].params == decoder.get_params()
+
+
+def test_burst_in_the_test_part_is_named_and_guarded(
+    result, folder, tmp_path, monkeypatch
+):
+    parts = io.loadmat(folder / "sub2_comp.mat")
+    parts["test_data"][5000:9000, 2] *= 250
+    io.savemat(tmp_path / "sub2_comp.mat", {k: parts[k] for k in parts if k[0] != "_"})
+    shutil.copy(folder / "sub2_testlabels.mat", tmp_path)
+    calls = []
+
+    def count(owner, name):
+        work = getattr(owner, name)
+        monkeypatch.setattr(
+            owner, name, lambda *a, **k: calls.append(name) or work(*a, **k)
+        )
+
+    count(_subjects, "load_subject")
+    count(SwitchingDecoder, "fit_segments")
+    burst = reproduce("switching", path=tmp_path)
+    assert calls == ["load_subject"] + ["fit_segments"] * 3
+
+    name = ff.load_subject(2, path=folder)[0].ch_names[2]
+    assert f"subject 2: {name!r} (burst, from 5.0 to 9.0 s)" in str(burst)
+    row = burst.scores.query("method == 'true states'")[["ours", "guarded"]].mean()
+    clean = result.scores.query("method == 'true states'")["ours"].mean()
+    assert row["ours"] + 0.2 < clean == pytest.approx(row["guarded"], abs=0.05)
+    assert re.search(rf"2 guarded .* {row['guarded']:.2f}\n", str(burst))
+    asked = reproduce("switching", path=tmp_path, guard=True).scores
+    np.testing.assert_allclose(burst.scores["guarded"], asked["ours"])
+    assert result.scores["guarded"].isna().all()
+    assert "FAULTY" not in str(result)
 
 
 def test_csv_holds_every_method_and_finger(result, folder):
     written = pd.read_csv(folder / "out" / "scores.csv")
-    assert written.groupby("method").size().tolist() == [5] * 11
+    assert written.groupby("method").size().tolist() == [5] * 13
     np.testing.assert_allclose(written["ours"], result.scores["ours"])
     assert written["ours"].notna().all()
 
@@ -92,10 +143,15 @@ def test_folds_are_summed_up_and_tested(result):
     row = result.scores.set_index(["method", "finger"]).loc["snds", "ring"]
     expected = folds.agg(["min", "max", "mean"]).loc["snds", "ring"]
     assert row[["min", "max", "ours"]].tolist() == pytest.approx(expected.tolist())
-    gain = folds.mean()["snds"] - folds.mean()["pace"]
-    t = gain.mean() / gain.sem()
-    tested = result.t_tests.loc["snds"]
-    assert [tested["t"], tested["p"]] == pytest.approx([t, 2 * stats.t.sf(abs(t), 4)])
+    for other, end in [("pace", ""), ("pace, rescaled", "_rescaled")]:
+        ours, theirs = folds.mean()["snds"], folds.mean()[other]
+        t = (ours - theirs).mean() / (ours - theirs).sem()
+        expected = [1 - ours.mean() / theirs.mean(), t, 2 * stats.t.sf(abs(t), 4)]
+        tested = result.t_tests.loc["snds", [f"reduction{end}", f"t{end}", f"p{end}"]]
+        assert tested.tolist() == pytest.approx(expected)
+        assert f"t(4) = {t:.2f}" in str(result).split("\nAgainst pace")[bool(end)]
+    means = result.scores.groupby("method")["published"].mean()
+    assert means[["pace", "snds"]].tolist() == pytest.approx([0.86, 0.64])
 
 
 def test_only_the_official_files_are_comparable(result):
@@ -103,24 +159,71 @@ def test_only_the_official_files_are_comparable(result):
     assert str(result).count("NOT COMPARABLE") == 3
     official = relabelled(result, provenance="official")
     unmatched = official.scores.query("not comparable")["method"]
-    assert set(unmatched) == {"switching power hmm", *_reproduce.METHODS["snds"]}
+    assert set(unmatched) == {"state means", "switching power hmm", *_wang.PUBLISHED}
     assert str(official).count("NOT COMPARABLE") == 1
     miller = relabelled(result, provenance="official", dataset="miller")
     assert not miller.scores["comparable"].any()
     assert str(miller).count("NOT COMPARABLE") == 3
 
 
-def test_true_states_help_and_never_reach_the_decoder(train, test, monkeypatch):
+@pytest.mark.parametrize(
+    ("provenance", "comparable"), [("official", "yes"), ("unverified", "no")]
+)
+def test_report_says_which_figures_compare(result, provenance, comparable):
+    shown = replace(relabelled(result, provenance=provenance), failures=["Lost."])
+    shown.benchmark.outcomes = {}
+    page = "".join(make_reproduction_report(shown).get_contents()[2])
+    words = " ".join(re.sub("<[^>]*>", " ", page).split())
+    wiener, pace = (result.scores.query(f"method == {m!r}") for m in ("wiener", "pace"))
+    assert f"wiener r {wiener['ours'].mean():.3f} 0.388 {comparable}" in words
+    assert f"pace mse {pace['ours'].mean():.3f} 0.860 no" in words
+    assert f"wiener 2 {wiener['ours'].iloc[0]:z.2f} (0.51)" in words
+    assert (
+        "pace 2 {:.2f}/{:.2f}/{:.2f}".format(*pace[["min", "max", "ours"]].iloc[0])
+        in words
+    )
+    assert "Lost." in words
+    with pytest.raises(TypeError, match="reproduce"):
+        make_reproduction_report(result.figures)
+
+
+def test_report_gives_no_guarded_figure_that_was_not_measured(result):
+    guarded = np.where(result.figures["method"] == "wiener", 0.125, np.nan)
+    shown = replace(relabelled(result), figures=result.figures.assign(guarded=guarded))
+    shown.benchmark.outcomes = {}
+    page = make_reproduction_report(shown).get_contents()[2][0]
+    words = " ".join(re.sub("<[^>]*>", " ", page).split())
+    assert re.search(r"wiener r \S+ 0.125 0.388", words)
+    assert re.search(r"pace mse \S+ &ndash; 0.860", words)
+
+
+def test_true_states_switch_the_decoder_s_own_models(train, test):
     decoder = SwitchingDecoder().fit(train)
-    estimated = ff.score(test, decoder.predict(test))["r"].mean()
-    seen, split = [], decoder._split
-    monkeypatch.setattr(decoder, "_split", lambda *a: seen.append(a[0]) or split(*a))
+    states = np.zeros(test.n_times, dtype=int)
+    for note in decoder.predict_states(test):
+        start = round(note["onset"] * 500)
+        states[start : start + round(note["duration"] * 500)] = (
+            FINGERS.index(note["description"]) + 1
+        )
+    steady = np.ptp([np.roll(states, shift) for shift in (-20, 0, 20)], axis=0) == 0
+    told = decode_in_states(decoder, test.copy().pick("ecog"), states)
+    assert len(set(states[steady])) > 3
+    np.testing.assert_allclose(told[:, steady], decoder.predict(test)[:][0][:, steady])
+
+
+def test_state_means_come_from_the_training_glove_alone(train, test):
+    decoder = SwitchingDecoder().fit(train)
     r = score_true_states(decoder, train, test)
-    assert r["true states"].mean() > estimated + 0.2
+    assert r["true states"].mean() > ff.score(test, decoder.predict(test))["r"].mean()
     assert r["within movements"].mean() < r["true states"].mean()
-    (blind,) = seen
-    assert set(blind.get_channel_types()) == {"ecog"}
-    assert not len(blind.annotations)
+    glove = np.hstack([train.get_data("misc"), test.get_data("misc")])
+    states, early = finger_states(glove, 500), np.arange(glove.shape[1]) < train.n_times
+    means = np.array([glove[0, early & (states == k)].mean() for k in range(6)])
+    expected = np.corrcoef(means[states[~early]], glove[0, ~early])[0, 1]
+    assert r.loc["thumb", "state means"] == pytest.approx(expected)
+    told, moves = decode_in_states(decoder, test, states[~early]), states[~early] == 2
+    expected = np.corrcoef(told[1, moves], glove[1, ~early][moves])[0, 1]
+    assert r.loc["index", "within movements"] == pytest.approx(expected)
 
 
 def test_finger_that_rests_through_the_test_is_named(train, test):
@@ -138,7 +241,7 @@ def test_unknown_paper_lists_the_choices():
 
 def test_folder_that_cannot_be_made_is_refused_at_once(tmp_path):
     (tmp_path / "file").touch()
-    with pytest.raises(OSError, match="Cannot write into"):
+    with pytest.raises(OSError, match="Cannot write results"):
         reproduce(dataset="simulated", out=tmp_path / "file" / "out")
 
 

@@ -1,0 +1,1 @@
+"""The tables of the three papers, with our figures beside theirs."""
