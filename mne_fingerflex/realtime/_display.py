@@ -23,7 +23,8 @@ class Display:
         self._names = ["".join(filter(str.isprintable, name)) for name in names]
         self._file = file
         self._is_terminal = file.isatty() and os.environ.get("TERM") != "dumb"
-        is_unicode = (file.encoding or "").lower().startswith("utf")
+        self._encoding = file.encoding or "ascii"
+        is_unicode = self._encoding.lower().startswith("utf")
         self._full, self._empty = "█·" if is_unicode else "#."
         self._values, self._low, self._high = np.full((3, len(names)), np.nan)
         self._status, self._shown = "", -np.inf
@@ -74,5 +75,5 @@ class Display:
         ]
 
     def _write(self, text: str) -> None:
-        self._file.write(text)
+        self._file.write(text.encode(self._encoding, "replace").decode(self._encoding))
         self._file.flush()

@@ -6,14 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._utils.messages import quoted, warn
+from .._utils.checks import same_rate
+from .._utils.messages import quoted
 from .._utils.types import Floats, Ints
-from ..io._units import volts_named
-
-# Some amplifiers state the rate of their crystal, and not the nominal one.
-_RATE_TOLERANCE = 1e-4
-# mne-lsl gives a unit as its power of ten.
-_POWERS_OF_TEN = {str(power): 10.0**power for power in (0, -3, -6, -9)}
+from ..io._xdf import Header
 
 
 class Layout(NamedTuple):
@@ -25,6 +21,14 @@ class Layout(NamedTuple):
     def apply(self, samples: Floats) -> Floats:
         """Turn a stream's (n_samples, n_columns) into the decoder's volts."""
         return (samples[:, self.columns] * self.volts).T
+
+
+def read_header(sinfo: Any) -> Header:
+    """Return what a stream says of itself, as an XDF recording of it would."""
+    channels = sinfo.get_channel_names() or (), sinfo.get_channel_units() or ()
+    return Header(
+        sinfo.name, sinfo.source_id, sinfo.hostname, sinfo.n_channels, *channels
+    )
 
 
 @dataclass(frozen=True)
@@ -42,53 +46,33 @@ class Needs:
         stream = f"The stream {sinfo.name!r}"
         if sinfo.dtype == "string":
             raise ValueError(f"{stream} holds text. Choose the amplifier's stream.")
-        if not np.isclose(sinfo.sfreq, self.sfreq, rtol=_RATE_TOLERANCE, atol=0):
+        if not same_rate(sinfo.sfreq, self.sfreq):
             rate = f"{sinfo.sfreq:g} Hz" if sinfo.sfreq else "no regular rate"
             raise ValueError(
                 f"{stream} has {rate}, but the decoder is fitted at {self.sfreq:g} Hz. "
                 "Set the amplifier to that rate, or fit at the stream's."
             )
-        good = [ch for ch in self.ch_names if ch not in self.bads]
-        found = self._find(good, sinfo, stream)
+        header = read_header(sinfo)
+        if self.labels:
+            if len(self.labels) != header.n_channels:
+                raise ValueError(
+                    f"{stream} has {header.n_channels} channels, but ch_names= "
+                    f"(--labels) has {len(self.labels)}. Name each, in its order."
+                )
+            header = header._replace(labels=self.labels)
+        names, good = (
+            header.ch_names(),
+            [c for c in self.ch_names if c not in self.bads],
+        )
+        if missing := [ch for ch in good if ch not in names]:
+            raise ValueError(
+                f"{stream} lacks channels that the decoder is fitted on: "
+                f"{quoted(missing)}. It has {quoted(names)}. Give each a name of its "
+                "own with ch_names= (--labels), or do without a few with bads= (--bad)."
+            )
+        found = [names.index(ch) for ch in good]
         is_good = np.isin(self.ch_names, good)
         layout = Layout(np.zeros(len(is_good), int), np.full(len(is_good), np.nan))
         layout.columns[is_good] = found
-        layout.volts[is_good] = self.volts or _stated_volts(sinfo, found, stream)
+        layout.volts[is_good] = header.volts(found, self.volts)
         return layout
-
-    def _find(self, wanted: list[str], sinfo: Any, stream: str) -> list[int]:
-        labels = list(self.labels or sinfo.get_channel_names() or ())
-        if len(labels) != sinfo.n_channels:
-            raise ValueError(
-                f"{stream} has {sinfo.n_channels} channels, but there are "
-                f"{len(labels)} names for them. Name each, in the stream's order, with "
-                "ch_names= (--labels)."
-            )
-        labels = [(label or "").strip() for label in labels]
-        if missing := [ch for ch in wanted if ch not in labels]:
-            raise ValueError(
-                f"{stream} lacks channels that the decoder is fitted on: "
-                f"{quoted(missing)}. It has {quoted(labels)}. Rename them with "
-                "ch_names= (--labels), or do without a few with bads= (--bad)."
-            )
-        if twice := [ch for ch in wanted if labels.count(ch) > 1]:
-            raise ValueError(
-                f"{stream} has several channels named {quoted(twice)}. Give each its "
-                "own name, at the source or with ch_names= (--labels)."
-            )
-        return [labels.index(ch) for ch in wanted]
-
-
-def _stated_volts(sinfo: Any, columns: list[int], stream: str) -> list[float]:
-    stated = dict(enumerate(sinfo.get_channel_units() or ()))
-    units = [(stated.get(column) or "").strip() for column in columns]
-    if not any(units):
-        warn(f"{stream} states no unit, so it is taken as volts. Give unit= (--unit).")
-        return [1.0] * len(units)
-    volts = [volts_named(unit) or _POWERS_OF_TEN.get(unit, 0.0) for unit in units]
-    if not all(volts):
-        raise ValueError(
-            f"{stream} gives the unit {units[volts.index(0.0)]!r}, which is no "
-            "voltage. State the unit, or the volts in one count, with unit= (--unit)."
-        )
-    return volts

@@ -14,8 +14,7 @@ import numpy as np
 from .._utils.checks import check_positive
 from .._utils.messages import quoted
 from .._utils.types import Floats
-from ..decoders._protocols import Stream, SupportsStreaming
-from ..io._channels import check_raw
+from ..decoders import Stream, SupportsStreaming
 from ..io._units import volts_per
 from ._chunks import Chunk, GapBridge, Source
 from ._display import Display
@@ -24,6 +23,8 @@ from ._lsl import LSLSource, Outlet, import_lsl
 from ._replay import Replay
 
 _RECENT_CHUNKS = 200
+# Outside these seconds the stamps are by another clock. LSL's errs by a millisecond.
+_LEAST_LATENCY, _MOST_LATENCY = -0.002, 15.0
 
 
 @dataclass
@@ -42,10 +43,12 @@ class Summary:
     def __str__(self) -> str:
         if not self.latencies:
             return "Nothing decoded."
+        latency = float(np.median(self.latencies))
+        is_known = _LEAST_LATENCY < latency < _MOST_LATENCY
         return (
             f"{self.decoded:.1f} s decoded, {self.lost:.1f} s lost; latency "
-            f"{1e3 * np.median(self.latencies):.1f} ms, decoding "
-            f"{1e3 * np.median(self.computing):.1f} ms a chunk."
+            + (f"{1e3 * max(latency, 0):.1f} ms" if is_known else "unknown")
+            + f", decoding {1e3 * np.median(self.computing):.1f} ms a chunk."
         )
 
 
@@ -70,8 +73,8 @@ def decode_live(
     decoder : Decoder
         A fitted causal decoder that has ``stream``.
     source : str | mne.io.Raw
-        The name or source ID of an LSL stream, or a recording to play in real time.
-        A stream that goes away is waited for.
+        The name or source ID of an LSL stream, with ``@host`` if need be, or a
+        recording to play in real time. A stream that goes away is waited for.
     outlet : str | None
         The name of the LSL stream to publish. None publishes nothing.
     duration : float | None
@@ -85,10 +88,11 @@ def decode_live(
     ch_names : list of str | None
         A name for each channel of the stream, in place of its own.
     jitter : float
-        A longer jump in the timestamps, in seconds, counts as lost samples.
+        Samples count as lost when those that came stay behind their timestamps by
+        more than this many seconds.
     callback : callable | None
-        Called with each decoded chunk, shape (n_targets, n_samples), and its
-        timestamps in seconds, shape (n_samples,).
+        Called with each decoded chunk, shape (n_targets, n_samples), and the
+        timestamps of the moments decoded, in seconds, shape (n_samples,).
     show : bool
         Whether to draw bars in the terminal, or without one to print a line at times.
 
@@ -106,14 +110,18 @@ def decode_live(
         needs = replace(needs, bads=[*needs.bads, *marked])
     is_live, names = isinstance(source, str), decoder.target_names_
     clock = import_lsl().local_clock if is_live or outlet else time.perf_counter
-    loop = _Loop(GapBridge(stream, needs.sfreq, jitter), needs.sfreq, clock)
+    lookahead = getattr(decoder, "lookahead", 0.0)
+    bridge = GapBridge(stream, needs.sfreq, jitter, round(lookahead * needs.sfreq))
+    loop = _Loop(bridge, needs.sfreq, clock)
     with suppress(KeyboardInterrupt, EOFError), ExitStack() as stack:
         feed: Source = (
             LSLSource(source, needs, wait) if is_live else Replay(source, needs, clock)
         )
         stack.callback(feed.close)
         if outlet is not None:
-            published = stack.enter_context(closing(Outlet(outlet, names, needs.sfreq)))
+            origin = source if is_live else ""
+            published = Outlet(outlet, origin, names, needs.sfreq, lookahead)
+            stack.callback(published.close)
             loop.listeners.append(published.push)
         if callback is not None:
             loop.listeners.append(callback)
@@ -138,29 +146,29 @@ class _Loop:
             if self.display and self.display.is_due(feed.status):
                 figures = str(self.summary) if self.summary.decoded else ""
                 self.display.show(feed.status, figures)
-            chunk, decoded = feed.pull(), None
-            if chunk is not None:
-                signals, stamps = chunk.signals[:, :n_left], chunk.stamps[:n_left]
-                decoded = self._decode(Chunk(signals, stamps, chunk.starts_afresh))
-                n_left -= len(stamps)
+            if (chunk := feed.pull()) is None:
+                if self.display:
+                    self.display.update(None)
+                continue
+            if len(chunk.stamps) > n_left:
+                chunk = Chunk(chunk.values[:, :n_left], chunk.stamps[:n_left])
+            n_left -= len(chunk.stamps)
+            self._decode(chunk if n_left else chunk._replace(is_last=True))
+
+    def _decode(self, chunk: Chunk) -> None:
+        summary, began = self.summary, self.clock()
+        pieces = list(self.bridge.push(chunk))
+        summary.lost = self.bridge.n_lost / self.sfreq
+        summary.decoded += len(chunk.stamps) / self.sfreq
+        if not pieces:
+            return
+        summary.computing.append(self.clock() - began)
+        for decoded, stamps, *_ in pieces:
+            for listener in self.listeners:
+                listener(decoded, stamps)
             if self.display:
                 self.display.update(decoded)
-
-    def _decode(self, chunk: Chunk) -> Floats:
-        summary, began = self.summary, self.clock()
-        try:
-            decoded = self.bridge.push(chunk)
-        except ValueError as error:
-            raise ValueError(
-                f"{error} If a live stream misstates its unit, give unit= (--unit)."
-            ) from error
-        summary.computing.append(self.clock() - began)
-        for listener in self.listeners:
-            listener(decoded, chunk.stamps)
-        summary.latencies.append(self.clock() - chunk.stamps[-1])
-        summary.decoded += len(chunk.stamps) / self.sfreq
-        summary.lost = self.bridge.n_lost / self.sfreq
-        return decoded
+        summary.latencies.append(self.clock() - stamps[-1])
 
 
 def _start_stream(decoder: Any) -> Stream:
@@ -203,7 +211,11 @@ def _check_source(source: object, outlet: str | None, needs: Needs) -> None:
         raise ValueError("The source and the outlet each need a name of their own.")
     if isinstance(source, str):
         return
-    check_raw(source, "A source that is not the name of a stream")
+    if not isinstance(source, mne.io.BaseRaw):
+        raise TypeError(
+            "source must be the name of a stream or an mne.io.Raw, got "
+            f"{type(source).__name__}. Open a file with read_recording."
+        )
     if needs.labels is not None or needs.volts is not None:
         raise ValueError(
             "ch_names= (--labels) and unit= describe a live stream. Leave them out to "

@@ -4,7 +4,11 @@ This uses mne-lsl's inlet and not its ``StreamLSL``, whose ring buffer shows the
 seconds: a decoder with state needs every sample exactly once.
 """
 
+import ctypes
+import hashlib
+import socket
 import time
+import uuid
 from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
@@ -15,7 +19,7 @@ from .._utils.checks import import_extra
 from .._utils.messages import quoted
 from .._utils.types import Floats
 from ._chunks import Chunk
-from ._layout import Needs
+from ._layout import Needs, read_header
 
 # liblsl asks its KnownPeers only half a second into a search.
 _SEARCH_SECONDS = 1.0
@@ -24,6 +28,7 @@ _PULL_SECONDS = 0.1
 _SILENT_SECONDS = 3.0
 _BUFFER_SECONDS = 10
 _DRAIN_SECONDS = 0.2
+_MOST_STREAMS = 1024
 # mne-lsl's error for a lost stream is a RuntimeError of a private class.
 _CONNECTION_ERRORS = (RuntimeError, TimeoutError)
 
@@ -33,14 +38,29 @@ def import_lsl() -> ModuleType:
     return import_extra("mne_lsl.lsl", extra="lsl", purpose="Streaming over LSL")
 
 
+def _find_streams() -> list[Any]:
+    """Return every stream in sight.
+
+    mne-lsl's ``resolve_streams`` returns just one of those that differ only in their
+    host, as twin amplifiers may. So this calls the function of liblsl that it wraps.
+    """
+    lsl, handles = import_lsl(), (ctypes.c_void_p * _MOST_STREAMS)()
+    n_found = lsl.load_liblsl.lib.lsl_resolve_all(
+        ctypes.byref(handles), _MOST_STREAMS, ctypes.c_double(_SEARCH_SECONDS)
+    )
+    return [lsl.StreamInfo.__base__(handle) for handle in handles[: max(n_found, 0)]]
+
+
 class LSLSource:
     """A stream that is looked for by name, and again whenever it goes away."""
 
     def __init__(self, name: str, needs: Needs, wait: float) -> None:
         self._lsl, self._name, self._needs, self._wait = import_lsl(), name, needs, wait
         self._inlet: Any = None
-        self._deadline = time.monotonic() + wait
-        self._heard = 0.0
+        self._sinfo: Any = None
+        self._began = self._active = self._heard = self._lsl.local_clock()
+        self._latest, self._shift = -np.inf, 0.0
+        self._is_flowing = False
         self.status = f"Waiting for {name!r}"
 
     def pull(self) -> Chunk | None:
@@ -49,17 +69,25 @@ class LSLSource:
             self._connect()
             return None
         try:
-            chunk = self._read()
+            if chunk := self._read():
+                self.status = f"Decoding {self._name!r}"
+                return chunk
+            silence = self._lsl.local_clock() - self._active
         except _CONNECTION_ERRORS:
-            chunk, self._heard = None, -np.inf
-        if chunk is not None:
-            self._heard = time.monotonic()
-            self.status = f"Decoding {self._name!r}"
-        elif time.monotonic() - self._heard > _SILENT_SECONDS:
-            # A pulled cable closes no connection, so silence counts as loss too.
+            silence = np.inf
+        if silence < _SILENT_SECONDS:
+            return None
+        self.status = f"Lost {self._name!r}; waiting for it to come back"
+        # A connection may die without closing, while a source that is still in sight
+        # may yet send its backlog.
+        if silence > _BUFFER_SECONDS or all(
+            s.uid != self._sinfo.uid for s in _find_streams()
+        ):
             self.close()
-            self.status = f"Lost {self._name!r}; waiting for it to come back"
-        return chunk
+        self._is_flowing = False
+        return Chunk(
+            np.empty((len(self._needs.ch_names), 0)), np.empty(0), is_last=True
+        )
 
     def close(self) -> None:
         """Disconnect, which mne-lsl does when an inlet is dropped."""
@@ -73,20 +101,34 @@ class LSLSource:
         rest, stamps = self._inlet.pull_chunk(max_samples=round(self._needs.sfreq))
         # Both are views of buffers that the next pull overwrites; stacking copies them.
         signals = self._layout.apply(np.vstack([first, rest]))
-        return Chunk(signals, np.append(stamp, stamps))
+        stamps, now = np.append(stamp, stamps), self._lsl.local_clock()
+        if not self._is_flowing and stamps[-1] + self._shift < self._latest - 1:
+            # It counts from its own zero again, so only our clock knows the gap.
+            self._shift = self._latest + now - self._heard - stamps[-1]
+        stamps += self._shift
+        self._latest, self._is_flowing = stamps[-1], True
+        self._active = self._heard = now
+        return Chunk(signals, stamps)
 
     def _connect(self) -> None:
-        streams = self._lsl.resolve_streams(_SEARCH_SECONDS)
-        found = [s for s in streams if self._name in (s.name, s.source_id)]
+        streams = _find_streams()
+        found = named = [s for s in streams if read_header(s).goes_by(self._name)]
+        if self._sinfo is not None:
+            ours = read_header(self._sinfo)
+            found = [s for s in named if s.uid == self._sinfo.uid] or [
+                s for s in named if read_header(s)[:3] == ours[:3] and self._is_new(s)
+            ]
+            if named and not found:
+                self.status = f"Waiting for {ours}, and no other"
         if len(found) > 1:
-            rivals = [f"{stream.name} with ID {stream.source_id}" for stream in found]
+            rivals = "".join(sorted(f"\n  {read_header(s)}" for s in found))
             raise ValueError(
-                f"Several streams go by {self._name!r}: {quoted(sorted(rivals))}. Give "
-                "a name or a source ID that only one of them has."
+                f"Several streams go by {self._name!r}. Give a source ID or NAME@HOST "
+                f"that only one of them has, or close the others:{rivals}"
             )
-        if found and self._open(found[0]):
-            self._deadline, self._heard = np.inf, time.monotonic()
-        elif time.monotonic() > self._deadline:
+        if found:
+            self._open(found[0])
+        if self._sinfo is None and self._lsl.local_clock() > self._began + self._wait:
             names = quoted(sorted(stream.name for stream in streams)) or "none"
             raise TimeoutError(
                 f"No LSL stream {self._name!r} answered within {self._wait:g} s. "
@@ -94,9 +136,20 @@ class LSLSource:
                 "firewall, or wait longer with wait= (--wait)."
             )
 
-    def _open(self, sinfo: Any) -> bool:
-        # liblsl's own recovery would keep the old description, and a source may come
-        # back with other channels or units. Its dejittering would smooth gaps away.
+    def _is_new(self, sinfo: Any) -> bool:
+        """Tell a restart from a twin that has no ID either, and ran beside ours."""
+        if sinfo.source_id:
+            return True
+        try:
+            inlet = self._lsl.StreamInlet(sinfo, recover=False)
+            correction = inlet.time_correction(_CONNECT_SECONDS)
+        except _CONNECTION_ERRORS:
+            return False
+        return bool(sinfo.created_at + correction > self._heard - 1)
+
+    def _open(self, sinfo: Any) -> None:
+        # liblsl's own recovery ignores the host and keeps the old description, and its
+        # dejittering fits a line that would smooth losses away.
         inlet = self._lsl.StreamInlet(
             sinfo,
             max_buffered=_BUFFER_SECONDS,
@@ -108,23 +161,39 @@ class LSLSource:
             inlet.open_stream(_CONNECT_SECONDS)
             described = inlet.get_sinfo(_CONNECT_SECONDS)
         except _CONNECTION_ERRORS:
-            return False
-        self._layout, self._inlet = self._needs.match(described), inlet
-        return True
+            return
+        self._layout = self._needs.match(described)
+        self._inlet, self._sinfo, self._active = inlet, sinfo, self._lsl.local_clock()
+
+
+def outlet_id(name: str, source: str) -> str:
+    """Return a source ID that is the same after a restart, and on no other rig.
+
+    A recorder that loses a stream takes up any other with its name, type and ID.
+    """
+    # Cloned computers share a host name. This bit marks an address that is made up.
+    address = 0 if (node := uuid.getnode()) >> 40 & 1 else node
+    digest = hashlib.sha256(f"{address} {source}".encode()).hexdigest()[:8]
+    return f"mne-fingerflex:{name}:{socket.gethostname()}:{digest}"
 
 
 class Outlet:
-    """The decoded targets as an LSL stream, with the timestamps of their signal."""
+    """The decoded targets as an LSL stream, stamped with the moments decoded."""
 
-    def __init__(self, name: str, ch_names: Sequence[str], sfreq: float) -> None:
-        lsl = import_lsl()
-        # A constant source ID lets listeners reconnect when the decoder is restarted.
-        sinfo = lsl.StreamInfo(
-            name, "misc", len(ch_names), sfreq, "float64", f"mne-fingerflex:{name}"
-        )
+    def __init__(
+        self,
+        name: str,
+        source: str,
+        ch_names: Sequence[str],
+        sfreq: float,
+        lookahead: float,
+    ) -> None:
+        lsl, source_id = import_lsl(), outlet_id(name, source)
+        sinfo = lsl.StreamInfo(name, "misc", len(ch_names), sfreq, "float64", source_id)
         sinfo.set_channel_names(list(ch_names))
         sinfo.set_channel_types("misc")
         sinfo.set_channel_units("none")
+        sinfo.desc.append_child_value("lookahead", f"{lookahead:g}")
         self._outlet = lsl.StreamOutlet(sinfo, max_buffered=_BUFFER_SECONDS)
 
     def push(self, decoded: Floats, stamps: Floats) -> None:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 import mne
 import numpy as np
 
-from ..decoders._validation import check_layout
-from ..io._timeline import continuous_spans, read_masked
+from .._recording.timeline import continuous_spans, read_masked
+from ..features._reader import check_layout
 from ._chunks import Chunk
 from ._layout import Needs
 
@@ -52,4 +52,5 @@ def _play(
             for offset in range(0, stop - start, size):
                 part = slice(offset, offset + size)
                 time.sleep(max(stamps[part][-1] - clock(), 0))
-                yield Chunk(piece[:, part], stamps[part], start + offset == first)
+                is_seam = start + offset + size >= end
+                yield Chunk(piece[:, part], stamps[part], is_seam, is_seam)
