@@ -1,5 +1,5 @@
 """Figures and the report."""
 
-import lazy_loader
+from .._utils.exports import export_stub
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = export_stub(__name__, __file__)

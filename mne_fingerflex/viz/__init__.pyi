@@ -1,7 +1,8 @@
 from ._dynamics import plot_dynamics
 from ._hands import animate_hands
 from ._relevance import plot_relevance, plot_selection
-from ._report import make_benchmark_report, make_reproduction_report
+from ._report import make_benchmark_report
+from ._reproduction_report import make_reproduction_report
 from ._scores import plot_confusion, plot_scores
 from ._traces import plot_traces
 

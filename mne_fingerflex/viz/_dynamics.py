@@ -7,10 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._utils.checks import check_option
-from .._utils.types import Floats
-from ..kinematics._phases import PHASES
-from ..models._finger_model import FingerModel
-from ._style import INK, PHASE_COLORS, check_axes, finish, make_axes, plain
+from ..models import FingerDynamics
+from ._style import INK, PHASE_COLORS, finish, plain, take_axes
 
 _N_GRID = 128
 _LINE_STYLES = (":", "-", "--")
@@ -49,16 +47,15 @@ def plot_dynamics(
         )
     target = next(iter(decoder.dynamics_)) if target is None else target
     check_option("target", target, decoder.dynamics_)
-    model = decoder.dynamics_[target].model_
-    if axes is None:
-        axes = make_axes(6, (8.5, 5.6), n_columns=3, sharey="row")
-    axes = check_axes(axes, 6, "two rows of three")
-    grid = model.grid(_N_GRID)
-    for phase, name in enumerate(PHASES):
+    dynamics = decoder.dynamics_[target]
+    axes = take_axes(
+        axes, 6, "two rows of three", (8.5, 5.6), n_columns=3, sharey="row"
+    )
+    for phase, name in enumerate(PHASE_COLORS):
         above, below = axes[phase], axes[3 + phase]
-        _draw_transitions(above, model, phase, grid)
+        _draw_transitions(above, dynamics, phase)
         above.set(title=f"{plain(target)}: {name}", xlabel="Position")
-        _draw_moves(below, model, phase, grid)
+        _draw_moves(below, dynamics, phase)
         below.set_xlabel("Previous position")
     axes[0].set_ylabel("P(next phase)")
     axes[0].legend(title="Next phase", frameon=False, loc="center right")
@@ -68,21 +65,23 @@ def plot_dynamics(
     return finish(axes, show)
 
 
-def _draw_transitions(ax: Axes, model: FingerModel, phase: int, grid: Floats) -> None:
+def _draw_transitions(ax: Axes, dynamics: FingerDynamics, phase: int) -> None:
+    model, grid = dynamics.model_, dynamics.model_.grid(_N_GRID)
     probabilities = model.transition_probabilities(grid)[phase]
     seen = np.zeros(len(grid), dtype=bool)
     for density in model.switches[phase]:
         if len(density.centres):
             distance = np.abs(grid[:, None] - density.centres[:, 0]).min(axis=1)
             seen |= distance <= 2 * density.bandwidths[0]
-    for name, curve, style in zip(PHASES, probabilities, _LINE_STYLES, strict=True):
-        shown = np.where(seen, curve, np.nan)
-        ax.plot(grid, shown, style, color=PHASE_COLORS[name], linewidth=2, label=name)
+    for k, (name, color) in enumerate(PHASE_COLORS.items()):
+        shown = np.where(seen, probabilities[k], np.nan)
+        ax.plot(grid, shown, _LINE_STYLES[k], color=color, linewidth=2, label=name)
     ax.set(xlim=(grid[0], grid[-1]), ylim=(-0.03, 1.03))
 
 
-def _draw_moves(ax: Axes, model: FingerModel, phase: int, grid: Floats) -> None:
-    move, limits = model.moves[phase], (grid[0], grid[-1])
+def _draw_moves(ax: Axes, dynamics: FingerDynamics, phase: int) -> None:
+    move, grid = dynamics.model_.moves[phase], dynamics.model_.grid(_N_GRID)
+    limits = grid[0], grid[-1]
     density = np.zeros((len(grid), len(grid)))
     if len(move.centres):
         previous, present = (np.exp(move.log_kernels(grid, k)) for k in (0, 1))

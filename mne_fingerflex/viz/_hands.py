@@ -15,8 +15,7 @@ from .._utils.checks import check_positive
 from .._utils.messages import quoted
 from .._utils.types import Floats, Ints
 from ..evaluation._score import paired_traces
-from ..io._channels import FINGERS
-from ._style import BLUE, INK, check_axes, finish, make_axes, time_span
+from ._style import BLUE, INK, finish, take_axes, time_span
 
 
 class _Finger(NamedTuple):
@@ -28,15 +27,16 @@ class _Finger(NamedTuple):
     length: float
 
 
-_ANATOMY = (
-    _Finger((-0.30, 0.22, 0.05), (-0.78, 0.62, 0), (0.52, 0.66, 0.54), 0.80),
-    _Finger((-0.36, 0.96, 0), (-0.20, 0.98, 0), (0, 0, 1), 0.92),
-    _Finger((-0.11, 1.02, 0), (-0.03, 1.00, 0), (0, 0, 1), 1.00),
-    _Finger((0.14, 0.98, 0), (0.14, 0.99, 0), (0, 0, 1), 0.93),
-    _Finger((0.37, 0.88, 0), (0.34, 0.94, 0), (0, 0, 1), 0.74),
-)
+_ANATOMY = {
+    "thumb": _Finger((-0.30, 0.22, 0.05), (-0.78, 0.62, 0), (0.52, 0.66, 0.54), 0.80),
+    "index": _Finger((-0.36, 0.96, 0), (-0.20, 0.98, 0), (0, 0, 1), 0.92),
+    "middle": _Finger((-0.11, 1.02, 0), (-0.03, 1.00, 0), (0, 0, 1), 1.00),
+    "ring": _Finger((0.14, 0.98, 0), (0.14, 0.99, 0), (0, 0, 1), 0.93),
+    "little": _Finger((0.37, 0.88, 0), (0.34, 0.94, 0), (0, 0, 1), 0.74),
+}
 _PALM = [(-0.2, -0.2), (0.22, -0.2), (0.23, 0.02), (0.38, 0.35)]
-_PALM += [finger.root[:2] for finger in _ANATOMY[:0:-1]] + [(-0.33, 0.25), (-0.2, 0.02)]
+_PALM += [_ANATOMY[name].root[:2] for name in ("little", "ring", "middle", "index")]
+_PALM += [(-0.33, 0.25), (-0.2, 0.02)]
 _BONES = np.array([0.45, 0.31, 0.24])
 _FULL_BEND = np.radians([55, 135, 185])
 _THUMB_SHARE = 0.8
@@ -96,9 +96,8 @@ def animate_hands(
     start, stop = time_span(true.shape[1], sfreq, tmin, tmax)
     samples = np.arange(start, stop - 0.5, sfreq / frame_rate).round().astype(int)
     curls = _curls(true, traces[:, samples], samples, names)
-    if own := axes is None:
-        axes = make_axes(2, (4.8, 3.4))
-    axes = check_axes(axes, 2, "the true and the decoded hand")
+    own = axes is None
+    axes = take_axes(axes, 2, "the true and the decoded hand", (4.8, 3.4))
     hands = [_Hand(axes[0], "True", INK), _Hand(axes[1], "Decoded", BLUE)]
     clock = axes[1].text(1, 0, "", ha="right", transform=axes[1].transAxes)
 
@@ -121,13 +120,13 @@ def animate_hands(
 def _curls(true: Floats, decoded: Floats, samples: Ints, names: list[str]) -> Floats:
     """Return 0 for straight to 1 for curled, shape (2 hands, 5 fingers, n_frames)."""
     rows = {name.lower(): row for row, name in enumerate(names)}
-    if not rows.keys() & set(FINGERS):
+    if not rows.keys() & _ANATOMY.keys():
         raise ValueError(
-            f"A hand needs channels named {quoted(FINGERS)}, got {quoted(names)}. "
+            f"A hand needs channels named {quoted(_ANATOMY)}, got {quoted(names)}. "
             "Rename them, or draw them with plot_traces."
         )
-    curls = np.full((2, len(FINGERS), len(samples)), np.nan)
-    for number, finger in enumerate(FINGERS):
+    curls = np.full((2, len(_ANATOMY), len(samples)), np.nan)
+    for number, finger in enumerate(_ANATOMY):
         if (row := rows.get(finger)) is not None and np.isfinite(true[row]).any():
             low, rest, high = np.nanpercentile(true[row], [1, 50, 99])
             reach = max(high - rest, low - rest, key=abs) or np.inf
@@ -144,19 +143,16 @@ class _Hand:
         self.ax, self.color = ax, color
         corners = np.array(_PALM) @ _VIEW[:2]
         self.palm = ax.add_patch(Polygon(corners, color="#E6E6E6", joinstyle="round"))
-        rounded: dict[str, Any] = {
-            "solid_capstyle": "round",
-            "solid_joinstyle": "round",
-        }
+        rounded: Any = {"solid_capstyle": "round", "solid_joinstyle": "round"}
         self.fingers = [ax.plot([], [], **rounded)[0] for _ in _ANATOMY]
 
     def pose(self, curls: Floats) -> None:
         inches = self.ax.bbox.height / self.ax.figure.dpi
         width = 72 * inches * _THICKNESS / np.ptp(_Y_LIMITS)
         self.palm.set_linewidth(width)
-        for number, (line, curl) in enumerate(zip(self.fingers, curls, strict=True)):
-            bend = np.nan_to_num(curl) * (_THUMB_SHARE if number == 0 else 1)
-            line.set_data(*(_joints(_ANATOMY[number], bend) @ _VIEW).T)
+        for name, line, curl in zip(_ANATOMY, self.fingers, curls, strict=True):
+            bend = np.nan_to_num(curl) * (_THUMB_SHARE if name == "thumb" else 1)
+            line.set_data(*(_joints(_ANATOMY[name], bend) @ _VIEW).T)
             line.set(color=self.color, linewidth=0.9 * width, zorder=3 + bend)
             line.set_alpha(0.15 if np.isnan(curl) else 1.0)
             line.set_path_effects([withStroke(linewidth=width + 1, foreground="white")])

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from html import escape
 
+import mne
 import pandas as pd
 
-CSS = """
+_CSS = """
 .fingerflex-table { overflow-x: auto; }
 .fingerflex-table table { width: auto; min-width: 50%; }
 .fingerflex-table th, .fingerflex-table td { padding: .25rem .9rem; }
@@ -15,9 +16,17 @@ CSS = """
 """
 
 
+def start_report(title: str, summary: str) -> mne.Report:
+    """Return a report that opens with the HTML of ``summary``."""
+    report = mne.Report(title=title, image_format="png", verbose=False)
+    report.add_custom_css(_CSS)
+    report.add_html(summary, "Summary", tags="scores")
+    return report
+
+
 def paragraph(text: str) -> str:
-    """Return a paragraph."""
-    return f"<p>{escape(text)}</p>"
+    """Return a paragraph that keeps its lines and their indents."""
+    return f'<p style="white-space: pre-wrap">{escape(text)}</p>'
 
 
 def alerts(texts: Iterable[str], level: str = "warning") -> str:

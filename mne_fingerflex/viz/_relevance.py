@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._utils.checks import check_positive
-from ..decoders._protocols import SupportsRelevance
-from ._style import BLUE, GREY, check_axes, finish, make_axes, plain, series_style
+from ..decoders import SupportsRelevance
+from ._style import BLUE, GREY, finish, plain, series_style, take_axes
 
 
 def plot_relevance(
@@ -53,18 +53,14 @@ def plot_relevance(
         100 * table.groupby(column, sort=False)["relevance"].sum()
         for column in ("channel", "band", "lag")
     )
-    if axes is None:
-        axes = make_axes(3, (10, 3.6))
-    axes = check_axes(axes, 3, "channels, bands and lags")
+    axes = take_axes(axes, 3, "channels, bands and lags", (10, 3.6))
 
     channels = channels.sort_values(ascending=False, kind="stable")
     named, others = channels.iloc[:n_channels], channels.iloc[n_channels:]
     if len(others):
         named = pd.concat([named, pd.Series({"all others": others.sum()})])
-    _draw_bars(axes[0], named, "Channel")
-    if len(others):
-        axes[0].patches[-1].set_facecolor(GREY)
-    _draw_bars(axes[1], bands[sorted(bands.index, key=_frequencies)], "Band")
+    _draw_bars(axes[0], named, "Channel", [BLUE] * n_channels + [GREY])
+    _draw_bars(axes[1], bands[sorted(bands.index, key=_frequencies)], "Band", BLUE)
     _draw_lags(axes[2], lags.sort_index())
     return finish(axes, show)
 
@@ -96,9 +92,8 @@ def plot_selection(decoder: Any, *, axes: Any = None, show: bool = True) -> Figu
             f"This {type(decoder).__name__} has no selection to plot. Give "
             "get_decoder('wiener').fit(raw)."
         )
-    if axes is None:
-        axes = make_axes(2, (8.5, 3.4), width_ratios=(3, 2))
-    curves, histogram = axes = check_axes(axes, 2, "curves and histogram")
+    axes = take_axes(axes, 2, "curves and histogram", (8.5, 3.4), width_ratios=(3, 2))
+    curves, histogram = axes
     for number, curve in enumerate(decoder.selection_curve_.values()):
         steps = np.arange(1, len(curve) + 1)
         curves.plot(steps, curve, markersize=4, **series_style(number))
@@ -123,8 +118,8 @@ def plot_selection(decoder: Any, *, axes: Any = None, show: bool = True) -> Figu
     return finish(axes, show)
 
 
-def _draw_bars(ax: Axes, shares: pd.Series, title: str) -> None:
-    ax.barh(range(len(shares)), shares, color=BLUE)
+def _draw_bars(ax: Axes, shares: pd.Series, title: str, color: Any) -> None:
+    ax.barh(range(len(shares)), shares, color=color)
     ax.set_yticks(range(len(shares)), [plain(name) for name in shares.index], size=8.5)
     ax.set(title=title, xlabel="Relevance (%)", ylim=(len(shares) - 0.4, -0.6))
 

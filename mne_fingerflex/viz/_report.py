@@ -1,4 +1,4 @@
-"""One self-contained HTML page for a benchmark or a reproduction."""
+"""One self-contained HTML page for a benchmark."""
 
 import shutil
 from collections.abc import Mapping, Sequence
@@ -6,21 +6,17 @@ from pathlib import Path
 from typing import Any
 
 import mne
+import pandas as pd
 from matplotlib.figure import Figure
 
 from .._utils.files import atomic_path
 from .._utils.messages import progress, warn
 from .._utils.types import PathLike, Verbose
-from ..evaluation._benchmark import run_benchmark
-from ..evaluation._published import PAPERS
-from ..evaluation._reproduction import Reproduction
-from ..evaluation._run import BenchmarkRun
-from ..evaluation._subjects import Label, find_sources
-from . import _report_sections as sections
-from ._html import CSS
-from ._scores import draw_scores, make_panels
-from ._style import add_legend, finish
-from ._traces import plot_outcome
+from ..evaluation.benchmarking._benchmark import run_benchmark
+from ..evaluation.benchmarking._results import BenchmarkRun
+from ._html import alerts, paragraph, start_report, table
+from ._scores import draw_scores
+from ._traces import plot_start
 
 
 @mne.verbose
@@ -29,7 +25,7 @@ def make_benchmark_report(
     recordings: Any = None,
     *,
     dataset: str = "bciciv4",
-    subjects: Label | Sequence[Label] | None = None,
+    subjects: int | str | Sequence[int | str] | None = None,
     path: PathLike | None = None,
     verbose: Verbose = None,
     **options: Any,
@@ -51,107 +47,153 @@ def make_benchmark_report(
     report : mne.Report
         Add to it as to any other, and write it with ``report.save("report.html")``.
     """
-    sources = find_sources(recordings, dataset=dataset, subjects=subjects, path=path)
-    run = run_benchmark(decoders, sources, **options)
+    options |= {"dataset": dataset, "subjects": subjects, "path": path}
+    run = run_benchmark(decoders, recordings=recordings, **options)
     for message in run.failure_messages():
         warn(message)
     return report_run(run)
-
-
-def make_reproduction_report(reproduction: Reproduction) -> mne.Report:
-    """Return the report that ``mne-fingerflex reproduce`` writes.
-
-    Parameters
-    ----------
-    reproduction : Reproduction
-        What :func:`~mne_fingerflex.evaluation.reproduce` returned.
-
-    Returns
-    -------
-    report : mne.Report
-        Add to it as to any other, and write it with ``report.save("report.html")``.
-    """
-    if not isinstance(reproduction, Reproduction):
-        raise TypeError(
-            "reproduction must be what evaluation.reproduce returned, got "
-            f"{type(reproduction).__name__}."
-        )
-    run = reproduction.benchmark
-    summary = sections.caveats(run, reproduction.failures)
-    if len(reproduction.figures):
-        summary += sections.reproduction_summary(reproduction)
-    report = _start("Published methods, reproduced", summary)
-    for paper in reproduction.scores["paper"].unique():
-        details = sections.paper_details(reproduction, paper)
-        report.add_html(details, PAPERS[paper], tags="scores")
-    return _add_details(report, run, {"guard": reproduction.guard})
 
 
 def report_run(
     run: BenchmarkRun, title: str = "Finger flexion benchmark"
 ) -> mne.Report:
     """Return the report of a finished benchmark."""
-    summary = sections.caveats(run, run.failure_messages())
+    summary = caveats(run, run.failure_messages())
     if run.outcomes:
-        summary += sections.benchmark_summary(run)
-    return _add_details(_start(title, summary), run, run.settings)
+        means, notes = run.summary()
+        note = "Pearson's r on held-out data, averaged over targets and then subjects."
+        summary += table(means.reset_index()) + paragraph(" ".join([note, *notes]))
+    return add_details(start_report(title, summary), run, run.settings)
 
 
-def write_report(report: mne.Report, folder: Path) -> Path:
+def write_report(report: mne.Report | BenchmarkRun, folder: Path) -> Path:
     """Write ``report.html``. If this run set older scores aside, keep theirs too."""
+    page = report if isinstance(report, mne.Report) else report_run(report)
     path = folder.expanduser() / "report.html"
-    for kept in path.parent.glob("scores-*.csv") if path.exists() else ():
+    for kept in path.parent.glob("scores-[0-9]*.csv") if path.exists() else ():
         older = path.with_stem(kept.stem.replace("scores", "report"))
         if kept.stat().st_mtime > path.stat().st_mtime and not older.exists():
             with atomic_path(older, overwrite=False) as draft:
                 shutil.copyfile(path, draft)
     with atomic_path(path, overwrite=True) as draft:
-        report.save(draft, open_browser=False, verbose=False)
+        page.save(draft, open_browser=False, verbose=False)
     return path
 
 
-def write_figure(figure: Figure, path: Path) -> Path:
-    """Write a figure whole or not at all."""
-    with atomic_path(path, overwrite=True) as draft:
+def write_demo(run: BenchmarkRun, folder: Path) -> tuple[Path, Path]:
+    """Write the traces of the first job as a picture, and the report."""
+    (decoder, label), picture = next(iter(run.outcomes)), folder / "traces.png"
+    figure = _plot_job(run, decoder, label, f"{decoder} on simulated data")
+    with atomic_path(picture, overwrite=True) as draft:
         figure.savefig(draft, dpi=120)
-    return path
+    return picture, write_report(report_run(run, "Finger flexion demo"), folder)
 
 
-def _start(title: str, summary: str) -> mne.Report:
-    report = mne.Report(title=title, image_format="png", verbose=False)
-    report.add_custom_css(CSS)
-    report.add_html(summary, "Summary", tags="scores")
-    return report
-
-
-def _add_details(
+def add_details(
     report: mne.Report, run: BenchmarkRun, settings: Mapping[str, object]
 ) -> mne.Report:
+    """Add the sections that follow the summary."""
     if run.outcomes:
-        report.add_html(sections.comparisons(run), "Paired comparisons", tags="scores")
+        report.add_html(_comparisons(run), "Paired comparisons", tags="scores")
         place = {"tags": "scores", "section": "Scores by finger"}
-        report.add_figure(_plot_scores(run), "Against chance", **place)
-        report.add_html(sections.finger_scores(run), "Pearson's r", **place)
-        _add_traces(report, run)
+        figure = draw_scores(run.scores, window=False)
+        report.add_figure(figure, "Against chance", **place)
+        report.add_html(_finger_scores(run), "Pearson's r", **place)
+        jobs = [(d, label) for label in run.subjects for d in run.entrants]
+        for name, label in progress([j for j in jobs if j in run.outcomes], "Report"):
+            status = f"{run.subjects[label].provenance.capitalize()} data"
+            figure = _plot_job(run, name, label, status)
+            title = f"{name}, subject {label}"
+            report.add_figure(figure, title, tags="traces", section="Traces")
     if run.subjects:
-        report.add_html(sections.faulty_channels(run), "Faulty channels", tags="data")
-    if warnings := sections.job_warnings(run):
-        report.add_html(warnings, "Warnings", tags="data")
-    recipe = sections.recipe(run, dict(settings))
+        report.add_html(_faulty_channels(run), "Faulty channels", tags="data")
+    if warned := [
+        {"decoder": name, "subject": str(label), "warning": message}
+        for (name, label), outcome in run.outcomes.items()
+        for message in outcome.warnings
+    ]:
+        report.add_html(table(pd.DataFrame(warned)), "Warnings", tags="data")
+    recipe = _recipe(run, dict(settings))
     report.add_html(recipe, "To repeat this run", tags="provenance")
     return report
 
 
-def _plot_scores(run: BenchmarkRun) -> Figure:
-    axes = make_panels(run.scores, window=False)
-    add_legend(axes, draw_scores(axes, run.scores), own=True)
-    return finish(axes, show=False)
+def _plot_job(run: BenchmarkRun, decoder: str, label: int | str, title: str) -> Figure:
+    job = run.outcomes[decoder, label]
+    return plot_start(job.true, job.decoded, job.sfreq, job.scores["r"], title)
 
 
-def _add_traces(report: mne.Report, run: BenchmarkRun) -> None:
-    jobs = [(d, label) for label in run.subjects for d in run.entrants]
-    for decoder, label in progress([j for j in jobs if j in run.outcomes], "Report"):
-        title = f"{decoder}, subject {label}"
-        status = f"{run.subjects[label].provenance.capitalize()} data"
-        figure = plot_outcome(run.outcomes[decoder, label], status)
-        report.add_figure(figure, title, tags="traces", section="Traces")
+def caveats(run: BenchmarkRun, failures: list[str]) -> str:
+    """Return what a reader must know before any figure."""
+    return alerts(run.caveats()) + alerts(failures, "danger")
+
+
+def _finger_scores(run: BenchmarkRun) -> str:
+    """Return r by decoder, subject and finger."""
+    rows = [
+        {("", "decoder"): decoder, ("", "subject"): str(label)}
+        | {("r", name): r for name, r in outcome.scores["r"].items()}
+        for decoder in run.entrants
+        for label in run.subjects
+        if (outcome := run.outcomes.get((decoder, label)))
+    ]
+    frame = pd.DataFrame(rows)
+    return table(frame.set_axis([name for _, name in frame.columns], axis=1))
+
+
+def _comparisons(run: BenchmarkRun) -> str:
+    pairs, (method, *lacking) = run.comparisons()
+    if pairs.empty:
+        return paragraph("A comparison needs two decoders on one subject.")
+    clear = (pairs["low"] > 0) | (pairs["high"] < 0)
+    pairs["excludes zero"] = clear.astype(object).where(pairs["low"].notna())
+    headed = pairs.rename(columns={"other": "minus", "n_subjects": "subjects"})
+    return table(headed) + paragraph(method) + alerts(lacking)
+
+
+def _faulty_channels(run: BenchmarkRun) -> str:
+    """Return each channel's faults, summed over a part of a recording."""
+    rows = [
+        [str(label), *key, len(own), own["onset"].min(), own["duration"].sum()]
+        for label, subject in run.subjects.items()
+        for key, own in subject.faults.groupby(["channel", "part", "kind"], sort=False)
+    ]
+    if not rows:
+        return paragraph("No channel was found to burst, to be flat or to be lost.")
+    columns = ["subject", "channel", "part", "fault", "times", "first at (s)"]
+    return table(pd.DataFrame(rows, columns=[*columns, "in all (s)"]), 1) + paragraph(
+        "Found in the signal of each part, whether or not the channel is marked bad."
+    )
+
+
+def _recipe(run: BenchmarkRun, settings: dict[str, object]) -> str:
+    """Return the options, seeds, hashes and versions that the scores rest on."""
+    decoders = [
+        [label, type(entrant.decoder).__name__, _options(entrant.params)]
+        for label, entrant in run.entrants.items()
+    ]
+    data = [
+        [str(label), subject.dataset, subject.provenance, subject.split]
+        for label, subject in run.subjects.items()
+    ]
+    hashes = [
+        [str(label), name, digest]
+        for label, subject in run.subjects.items()
+        for name, digest in [
+            *subject.file_hashes.items(),
+            *((f"{part}, as loaded", h) for part, h in subject.data_hashes.items()),
+        ]
+    ]
+    tables = [
+        (decoders, ["decoder", "class", "parameters and seeds"]),
+        (data, ["subject", "data set", "provenance", "split"]),
+        (hashes, ["subject", "data", "SHA-256"]),
+        (list(run.versions.items()), ["package", "version"]),
+    ]
+    return paragraph(f"Settings: {_options(settings)}") + "".join(
+        table(pd.DataFrame(rows, columns=columns)) for rows, columns in tables if rows
+    )
+
+
+def _options(options: dict[str, object]) -> str:
+    return ", ".join(f"{name}={value!r}" for name, value in options.items())

@@ -11,17 +11,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from .._utils.messages import quoted
-from ..evaluation._published import is_comparable, published_figure
-from ..io._channels import FINGERS
-from ._style import (
-    INK,
-    add_legend,
-    check_axes,
-    finish,
-    make_axes,
-    plain,
-    series_style,
-)
+from ..reproduction._published import comparable_figure
+from ._style import INK, add_legend, finish, plain, series_style, take_axes
 
 _CHANCE = "#D0D0D0"
 _PUBLISHED: dict[str, Any] = {"marker": "_", "color": INK, "ms": 11, "mew": 2}
@@ -50,27 +41,19 @@ def plot_scores(scores: pd.DataFrame, *, axes: Any = None, show: bool = True) ->
     on the test parts of the competition's official files.
     """
     _check_scores(scores)
-    own = axes is None
-    if own:
-        axes = make_panels(scores)
-    else:
-        axes = check_axes(axes, scores["subject"].nunique(), "a subject")
-    add_legend(axes, draw_scores(axes, scores), own=own)
-    return finish(axes, show)
+    return draw_scores(scores, axes, show=show)
 
 
-def make_panels(scores: pd.DataFrame, *, window: bool = True) -> list[Axes]:
-    """Return new axes, one a subject, with room for every decoder."""
-    n_subjects, n_decoders = scores["subject"].nunique(), scores["decoder"].nunique()
-    n_columns = min(n_subjects, 3 if n_decoders <= 3 else 1)
+def draw_scores(
+    scores: pd.DataFrame, axes: Any = None, *, show: bool = False, window: bool = True
+) -> Figure:
+    """Draw each subject on its axes, which are by default those of a new figure."""
+    decoders, n_subjects = list(scores["decoder"].unique()), scores["subject"].nunique()
+    is_new, n_columns = axes is None, min(n_subjects, 3 if len(decoders) <= 3 else 1)
     n_rows = -(-n_subjects // n_columns)
     size = 8.5, 1.2 + (2.6 if n_rows == 1 else 2.0) * n_rows
-    return make_axes(n_subjects, size, n_columns=n_columns, window=window, sharey=True)
-
-
-def draw_scores(axes: list[Axes], scores: pd.DataFrame) -> dict[str, Artist]:
-    """Draw each subject on its axes, and return the entries of the legend."""
-    decoders = list(scores["decoder"].unique())
+    layout = {"n_columns": n_columns, "window": window, "sharey": True}
+    axes = take_axes(axes, n_subjects, "a subject", size, **layout)
     legend: dict[str, Artist] = {
         str(decoder): Line2D([], [], linestyle="", **series_style(number))
         for number, decoder in enumerate(decoders)
@@ -90,12 +73,13 @@ def draw_scores(axes: list[Axes], scores: pd.DataFrame) -> dict[str, Artist]:
             ax.bar(x, rows["chance"], width, color=_CHANCE)
             ax.vlines(x, 0, rows["r"], color=style["color"], linewidth=1)
             ax.plot(x, rows["r"], linestyle="", markersize=5.5, zorder=3, **style)
-            published = [_published(row) for row in rows.to_dict("records")]
+            published = [comparable_figure(row) for row in rows.to_dict("records")]
             if np.isfinite(published).any():
                 (legend["published"],) = ax.plot(x, published, ls="", **_PUBLISHED)
         _label_panel(ax, subject, fingers, set(own.get("provenance", ())))
         ax.set_ylim(lowest - 0.05 * (lowest < 0), 1)
-    return legend
+    add_legend(axes, legend, own=is_new)
+    return finish(axes, show)
 
 
 def _label_panel(ax: Axes, subject: object, fingers: list[str], status: set) -> None:
@@ -109,14 +93,6 @@ def _label_panel(ax: Axes, subject: object, fingers: list[str], status: set) -> 
     place = ax.get_subplotspec()
     if place is None or place.is_first_col():
         ax.set_ylabel("Pearson's r")
-
-
-def _published(row: dict[str, Any]) -> float:
-    method, dataset = row["decoder"], row.get("dataset", "")
-    comparable = is_comparable(method, dataset, row.get("provenance", ""))
-    if comparable and row.get("split") == "test" and row["finger"] in FINGERS:
-        return published_figure(method, dataset, row["subject"], row["finger"])
-    return np.nan
 
 
 def _check_scores(scores: Any) -> None:
@@ -163,7 +139,7 @@ def plot_confusion(
         )
     seconds = confusion.sum(axis=1)
     percent = 100 * confusion.div(seconds.where(seconds > 0), axis=0).to_numpy(float)
-    (ax,) = make_axes(1, (6, 4.4)) if axes is None else check_axes(axes, 1, "in all")
+    (ax,) = take_axes(axes, 1, "in all", (6, 4.4))
     image = ax.imshow(percent, cmap="Blues", vmin=0, vmax=100)
     for row, column in np.argwhere(np.isfinite(percent)):
         value = percent[row, column]

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, "#56B4E9", "#CC79A7", "#000000")
 INK, GREY = "#333333", "#999999"
+# In the order in which movement_phases numbers them.
 PHASE_COLORS = {"rest": GREY, "extension": ORANGE, "flexion": GREEN}
 
 _MARKERS = "os^DvPX<>"
@@ -56,8 +57,12 @@ def make_axes(
     return list(grid.flat[:n_axes])
 
 
-def check_axes(axes: Any, n_axes: int, role: str) -> list[Axes]:
-    """Return the caller's axes as a list, or refuse the wrong number."""
+def take_axes(
+    axes: Any, n_axes: int, role: str, size: tuple[float, float], **layout: Any
+) -> list[Axes]:
+    """Return the caller's axes as a list, or for None those of a new figure."""
+    if axes is None:
+        return make_axes(n_axes, size, **layout)
     listed = list(np.ravel(axes))
     if len(listed) != n_axes or not all(isinstance(ax, Axes) for ax in listed):
         kinds = "/".join(sorted({type(ax).__name__ for ax in listed}))

@@ -5,6 +5,7 @@ from typing import Any
 
 import mne
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,20 +14,16 @@ from matplotlib.ticker import MaxNLocator
 from .._utils.checks import check_option
 from .._utils.messages import quoted
 from .._utils.types import Floats
-from ..evaluation._jobs import Outcome
-from ..evaluation._score import check_aligned, paired_traces, score_traces
-from ..io._channels import check_raw
-from ..io._timeline import Mark, read_marks, read_masked
+from ..evaluation._score import paired_traces, score_traces
 from ._style import (
     BLUE,
     INK,
     ORANGE,
     PHASE_COLORS,
     add_legend,
-    check_axes,
     finish,
-    make_axes,
     plain,
+    take_axes,
     time_span,
 )
 
@@ -90,11 +87,10 @@ def plot_traces(
     start, stop = time_span(truth.n_times, sfreq, tmin, tmax)
     shown = np.arange(start, stop, (stop - start) // _MOST_POINTS + 1)
     spread = None if std is None else _read_std(std, decoded, names)[:, shown]
-    marks = [] if states is None else _read_states(states, decoded)
+    laid = None if states is None else _lay_states(states, decoded)
     r = score_traces(true, traces, names)["r"]
 
-    own = axes is None
-    axes = _make_rows(len(names)) if own else check_axes(axes, len(names), "a target")
+    own, axes = axes is None, _take_rows(axes, len(names))
     times, true, traces = shown / sfreq, true[:, shown], traces[:, shown]
     legend = _draw_traces(axes, times, true, traces, r.items(), truth.n_times / sfreq)
     for row, (ax, name) in enumerate(zip(axes, names, strict=True)):
@@ -102,37 +98,31 @@ def plot_traces(
             edges = traces[row] - spread[row], traces[row] + spread[row]
             band = ax.fill_between(times, *edges, color=BLUE, alpha=0.2, linewidth=0)
             legend["± 1 SD"] = band
-        if states is not None:
-            legend |= _draw_ribbon(ax, marks, name, sfreq)
+        if laid is not None:
+            legend |= _draw_ribbon(ax, laid, name)
     add_legend(axes, legend, own=own)
     return finish(axes, show)
 
 
-def plot_outcome(outcome: Outcome, title: str, *, tmax: float = 60.0) -> Figure:
-    """Plot the start of a benchmark job's traces, in a figure that has no window."""
-    times = np.arange(outcome.true.shape[1]) / outcome.sfreq
-    shown, duration = times <= tmax, len(times) / outcome.sfreq
-    axes = _make_rows(len(outcome.scores), window=False)
-    traces = outcome.true[:, shown], outcome.decoded[:, shown]
-    r = outcome.scores["r"].items()
-    legend = _draw_traces(axes, times[shown], *traces, r, duration)
+def plot_start(
+    true: Floats, decoded: Floats, sfreq: float, r: pd.Series, title: str
+) -> Figure:
+    """Plot the first minute of each target's traces, in a figure without a window."""
+    times = np.arange(true.shape[1]) / sfreq
+    shown, axes = times <= 60, _take_rows(None, len(r), window=False)
+    traces = true[:, shown], decoded[:, shown]
+    legend = _draw_traces(axes, times[shown], *traces, r.items(), len(times) / sfreq)
     axes[0].set_title(plain(title), loc="left")
-    axes[0].legend(
-        legend.values(),
-        legend,
-        loc="lower right",
-        bbox_to_anchor=(1, 1),
-        borderaxespad=0,
-        ncols=2,
-        frameon=False,
-    )
+    above: dict[str, Any] = {"bbox_to_anchor": (1, 1), "borderaxespad": 0, "ncols": 2}
+    axes[0].legend(legend.values(), legend, loc="lower right", frameon=False, **above)
     return finish(axes, show=False)
 
 
-def _make_rows(n_rows: int, *, window: bool = True) -> list[Axes]:
-    size = 8.5, 1.1 + 0.95 * n_rows
-    axes = make_axes(n_rows, size, n_columns=1, window=window, sharex=True)
-    axes[0].figure.supylabel("Amplitude (the target's unit)", fontsize="medium")
+def _take_rows(given: Any, n_rows: int, *, window: bool = True) -> list[Axes]:
+    layout = {"n_columns": 1, "window": window, "sharex": True}
+    axes = take_axes(given, n_rows, "a target", (8.5, 1.1 + 0.95 * n_rows), **layout)
+    if given is None:
+        axes[0].figure.supylabel("Amplitude (the target's unit)", fontsize="medium")
     return axes
 
 
@@ -158,18 +148,12 @@ def _draw_traces(
     return dict(zip(("true", "decoded"), lines, strict=True))
 
 
-def _draw_ribbon(
-    ax: Axes, marks: list[Mark], name: str, sfreq: float
-) -> dict[str, Artist]:
+def _draw_ribbon(ax: Axes, states: pd.DataFrame, name: str) -> dict[str, Artist]:
     low, high = ax.get_ylim()
     ax.set_ylim(low - 1.2 * _RIBBON_HEIGHT * (high - low), high)
     legend: dict[str, Artist] = {}
     for ending, (label, color) in _RIBBONS.items():
-        spans = [
-            (mark.start / sfreq, (mark.stop - mark.start) / sfreq)
-            for mark in marks
-            if mark.description == name + ending
-        ]
+        spans = states[states.index == name + ending].to_numpy().tolist()
         if spans:
             legend[label] = ax.broken_barh(
                 spans,
@@ -181,16 +165,17 @@ def _draw_ribbon(
 
 
 def _read_std(std: Any, decoded: mne.io.BaseRaw, names: list[str]) -> Floats:
-    check_raw(std, "std")
-    check_aligned(decoded, std)
+    if not isinstance(std, mne.io.BaseRaw):
+        raise TypeError("std must be an mne.io.Raw. Get it from decoder.predict_std.")
     if missing := [name for name in names if name not in std.ch_names]:
         raise ValueError(
             f"std has no channel {quoted(missing)}. Get it from decoder.predict_std."
         )
-    return read_masked(std, names)
+    return paired_traces(decoded, std.copy().pick(names))[1]
 
 
-def _read_states(states: Any, decoded: mne.io.BaseRaw) -> list[Mark]:
+def _lay_states(states: Any, decoded: mne.io.BaseRaw) -> pd.DataFrame:
+    """Return seconds from the first sample, and durations, by description."""
     if not isinstance(states, mne.Annotations):
         raise TypeError(
             f"states must be mne.Annotations, got {type(states).__name__}. Get them "
@@ -202,4 +187,6 @@ def _read_states(states: Any, decoded: mne.io.BaseRaw) -> list[Mark]:
             f"states names no decoded channel, as in {quoted(sorted(known), 3)}. Get "
             "them from decoder.predict_states(raw)."
         )
-    return read_marks(decoded.copy().set_annotations(states, verbose=False))
+    laid = decoded.copy().set_annotations(states, verbose=False).annotations
+    spans = {"onset": laid.onset - decoded.first_time, "duration": laid.duration}
+    return pd.DataFrame(spans, list(laid.description))

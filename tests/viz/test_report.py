@@ -12,15 +12,11 @@ import pytest
 from PIL import Image
 from toy_decoders import Cheat, Failing, Linear, toy_recording, toy_subject
 
-from mne_fingerflex.evaluation import Reproduction
-from mne_fingerflex.evaluation._benchmark import run_benchmark
-from mne_fingerflex.evaluation._comparison import compare_decoders
-from mne_fingerflex.evaluation._run import write_scores
-from mne_fingerflex.evaluation._subjects import find_sources
-from mne_fingerflex.evaluation._wang import WANG_DECODERS
-from mne_fingerflex.io._channels import FINGERS
-from mne_fingerflex.viz import make_benchmark_report, make_reproduction_report
-from mne_fingerflex.viz._report import report_run, write_report
+from mne_fingerflex.evaluation.benchmarking._benchmark import run_benchmark
+from mne_fingerflex.evaluation.benchmarking._results import write_scores
+from mne_fingerflex.evaluation.benchmarking._subjects import find_sources
+from mne_fingerflex.viz import make_benchmark_report
+from mne_fingerflex.viz._report import _plot_job, report_run, write_report
 
 DECODER = r'<i class="named">a & "b"</i> $\c$'
 CHANNEL = '<b class="named">E5</b>'
@@ -104,7 +100,7 @@ def test_the_caveats_and_the_summary_come_first(run, report):
 
 def test_it_holds_the_intervals_the_faults_and_the_recipe(run, report):
     rows, subject = read(report).rows, run.subjects[SUBJECT]
-    pair = compare_decoders(run).iloc[0]
+    pair = run.comparisons()[0].iloc[0]
     figures = [f"{pair[key]:.3f}" for key in ("difference", "low", "high")]
     assert [DECODER, "noise", *figures, "1", "yes"] in rows
     (fault,) = (row for row in rows if row[:2] == [SUBJECT, CHANNEL])
@@ -113,6 +109,15 @@ def test_it_holds_the_intervals_the_faults_and_the_recipe(run, report):
     assert [DECODER, "Linear", "n_channels=5"] in rows
     assert [SUBJECT, "test, as loaded", subject.data_hashes["test"]] in rows
     assert ["pandas", pd.__version__] in rows
+
+
+def test_each_job_shows_its_own_scores_and_traces(run, report):
+    rows = read(report).rows
+    for (decoder, label), job in run.outcomes.items():
+        assert [decoder, label, *(f"{r:z.3f}" for r in job.scores["r"])] in rows
+        lines = _plot_job(run, decoder, label, "").axes[1].lines
+        drawn = [line.get_ydata().tolist() for line in lines]
+        assert drawn == [job.true[1].tolist(), job.decoded[1].tolist()]
 
 
 def test_the_file_is_whole_and_names_stay_text(saved):
@@ -183,29 +188,3 @@ def test_from_python_with_too_little_data_for_an_interval(tmp_path):
     assert "Some comparisons have no interval" in page.text
     assert ["1", "own", "unverified", "cv=2 gap=2"] in page.rows
     assert len(pd.read_csv(tmp_path / "scores.csv")) == 2
-
-
-@pytest.mark.parametrize(
-    ("provenance", "comparable"), [("official", "yes"), ("unverified", "no")]
-)
-def test_a_reproduction_says_which_figures_compare(run, provenance, comparable):
-    subject = replace(run.subjects[SUBJECT], dataset="bciciv4", provenance=provenance)
-    rows = [(2, "wiener", finger, 0, 0.25) for finger in FINGERS] + [
-        (2, method, finger, fold, fold + rank * (1 + row) / 10)
-        for rank, method in enumerate(WANG_DECODERS)
-        for row, finger in enumerate(FINGERS)
-        for fold in (1, 2)
-    ]
-    figures = pd.DataFrame(
-        rows, columns=["subject", "method", "finger", "fold", "value"]
-    )
-    bare = replace(run, subjects={2: subject}, outcomes={}, entrants={})
-    page = read(make_reproduction_report(Reproduction(bare, figures, False, ["Lost."])))
-    assert page.rows[1][1:] == ["wiener", "r", "0.250", "0.388", comparable]
-    assert page.rows[2][1:] == ["pace", "mse", "1.500", "0.860", "no"]
-    starts = [row[:3] for row in page.rows]
-    assert ["wiener", "2", "0.25 (0.51)"] in starts
-    assert ["pace", "2", "1.50 (1.00\N{EN DASH}2.00)"] in starts
-    assert "Lost." in page.text
-    with pytest.raises(TypeError, match="reproduce"):
-        make_reproduction_report(figures)

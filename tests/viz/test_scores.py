@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from mne_fingerflex.io._channels import FINGERS
+from mne_fingerflex._recording.channels import FINGERS
 from mne_fingerflex.viz import plot_confusion, plot_scores
 
 

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from toy_decoders import as_raw, toy_recording
 
-from mne_fingerflex.io._channels import FINGERS
-from mne_fingerflex.io._timeline import Mark, raw_like, to_annotations
+from mne_fingerflex._recording.channels import FINGERS
+from mne_fingerflex._recording.timeline import Mark, raw_like, to_annotations
 from mne_fingerflex.viz import animate_hands, plot_traces
 
 
