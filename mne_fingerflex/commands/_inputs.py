@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,12 +24,23 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return decorate
 
 
-def split_names(
-    ctx: click.Context, option: click.Parameter, values: tuple[str, ...]
-) -> list[str]:
-    """Read an option that may be repeated, or hold names between commas."""
-    names = (name.strip() for value in values for name in value.split(","))
-    return [name for name in names if name]
+def names_option(flag: str, name: str, text: str, metavar: str = "NAMES") -> Any:
+    """Make an option that may be repeated, or hold names between commas."""
+
+    def split(ctx: click.Context, option: Any, values: tuple[str, ...]) -> list[str]:
+        names = (name.strip() for value in values for name in value.split(","))
+        return [name for name in names if name]
+
+    return click.option(
+        flag, name, metavar=metavar, multiple=True, callback=split, help=text
+    )
+
+
+def _read_offset(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise click.BadParameter(f"give seconds or 'auto', not {text!r}.") from None
 
 
 overwrite_option = click.option(
@@ -44,13 +56,22 @@ recording_options = _together(
         type=click.Choice(["train", "test"]),
         help="The part of a competition file.  [default: train to fit, else test]",
     ),
-    click.option("--signal-var", metavar="NAME", help="The signals in a .mat file."),
-    click.option("--target-var", metavar="NAME", help="The targets in a .mat file."),
+    click.option(
+        "--signal-var",
+        metavar="NAME",
+        help="The signals in a .mat or NWB file, such as ecog or 'y[2:17]'.",
+    ),
+    click.option(
+        "--target-var",
+        metavar="NAME",
+        help="The targets in a .mat, NWB or BIDS recording.",
+    ),
+    click.option("--stream", metavar="NAME", help="The signals in an XDF file."),
     click.option("--sfreq", type=float, metavar="HZ", help="The rate of --signal-var."),
     click.option(
         "--unit",
         metavar="UNIT",
-        help="The unit of --signal-var or of a live stream: V, mV, uV, nV, or the "
+        help="The unit of signals in a .mat file or a stream: V, mV, uV, nV, or the "
         "volts in one count.",
     ),
 )
@@ -71,26 +92,37 @@ glove_options = _together(
     ),
     click.option(
         "--glove-offset",
-        "glove_offsets",
-        type=float,
-        metavar="SECONDS",
+        "offsets",
+        type=_read_offset,
+        metavar="SECONDS|auto",
         multiple=True,
-        help="When in the recording the glove's clock reads zero. Give one for all "
-        "tables, or one for each.  [default: 0]",
+        help="When in the recording the glove's clock reads zero; auto finds it from "
+        "the signals. Give one for all recordings, or one for each.  [default: 0]",
     ),
-    click.option("--glove-time", metavar="NAME", help="The table's time column."),
+    names_option(
+        "--glove-sync",
+        "sync",
+        "Fit the glove's clock from pulses that both files hold.",
+        metavar="CHANNEL[,COLUMN]",
+    ),
+    click.option(
+        "--glove-time", "time_column", metavar="NAME", help="The table's time column."
+    ),
     click.option(
         "--glove-time-unit",
+        "time_unit",
         type=click.Choice(["s", "ms", "us", "ns"]),
         help="Its unit.  [default: as its header says, else s]",
     ),
     click.option(
         "--glove-decimal",
+        "decimal",
         type=click.Choice([".", ","]),
         help="The table's decimal mark.  [default: detected]",
     ),
     click.option(
         "--glove-max-gap",
+        "max_gap",
         type=float,
         metavar="SECONDS",
         help="The longest step between rows to interpolate.  [default: 2.5 steps]",
@@ -101,48 +133,25 @@ glove_options = _together(
 def read_inputs(
     fnames: Sequence[Path],
     *,
-    columns: Sequence[str] = (),
-    tmin: float | None,
-    tmax: float | None,
     gloves: Sequence[Path] = (),
-    glove_offsets: Sequence[float] = (),
+    offsets: Sequence[float | str] = (),
+    prefer_test: bool = False,
     **options: Any,
 ) -> list[mne.io.BaseRaw]:
-    """Read each recording, attach the ``columns`` of its glove, and crop it."""
-    from ..io._glove import add_glove
-    from ..io._recording import crop_recording, read_recording
+    """Read each recording with its own glove and offset; to decode, all channels."""
+    from ..io import read_recording
 
-    table = {
-        keyword: options.pop(f"glove_{name}", None)
-        for name, keyword in (
-            ("sfreq", "sfreq"),
-            ("time", "time_column"),
-            ("time_unit", "time_unit"),
-            ("decimal", "decimal"),
-            ("max_gap", "max_gap"),
-        )
-    }
-    if not gloves and (glove_offsets or any(v is not None for v in table.values())):
-        raise click.UsageError(
-            "The --glove-... options need a table: add --glove FILE."
-        )
     if len(gloves) not in (0, len(fnames)):
         raise click.UsageError("Give one --glove for each recording, in their order.")
-    if len(glove_offsets) not in (0, 1, len(fnames)):
+    if len(offsets) not in (0, 1, len(fnames)):
         raise click.UsageError("Give one --glove-offset, or one for each --glove.")
-    offsets: list[float | None] = [*glove_offsets] or [None]
-    raws = []
-    for index, fname in enumerate(fnames):
-        raw = read_recording(fname, **options)
-        if gloves:
-            offset = offsets[index % len(offsets)]
-            names = list(columns) or None
-            raw = add_glove(raw, gloves[index], offset=offset, ch_names=names, **table)
-        raws.append(crop_recording(raw, tmin, tmax))
-    return raws
+    if prefer_test:
+        options |= {"picks": "all", "part": options["part"] or "last"}
+    each = zip(fnames, cycle(gloves or [None]), cycle(offsets or [None]))
+    return [read_recording(f, glove=g, offset=o, **options) for f, g, o in each]
 
 
 def refuse_to_replace(out: Path, inputs: Iterable[Path]) -> None:
     """Keep ``--overwrite`` from reaching a file that the command reads."""
     if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
-        raise click.UsageError(f"{out} is also an input. Choose another --out.")
+        raise click.UsageError(f"{out} is also an input. Write to another file.")

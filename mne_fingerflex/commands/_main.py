@@ -1,7 +1,11 @@
 """The ``mne-fingerflex`` group, which turns errors into short messages."""
 
+import glob
 import importlib
+import io
+import os
 import pkgutil
+import sys
 import warnings
 from pathlib import Path
 from typing import Any
@@ -12,6 +16,18 @@ _MISTAKES = (ValueError, TypeError, OSError, ImportError, RuntimeError)
 
 
 class _Commands(click.Group):
+    def main(self, *args: Any, **options: Any) -> Any:
+        # On Windows redirected output has a code page, which lacks most characters.
+        if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding != "utf-8":
+            sys.stdout.reconfigure(errors="backslashreplace")
+        return super().main(*args, **{"windows_expand_args": False, **options})
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        name, command, args = super().resolve_command(ctx, args)
+        if command and os.name == "nt":
+            args = _expand_files(command, args)
+        return name, command, args
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         modules = pkgutil.iter_modules([str(Path(__file__).parent)])
         return [module.name for module in modules if not module.name.startswith("_")]
@@ -34,6 +50,25 @@ class _Commands(click.Group):
                 raise
             except Exception as error:
                 raise click.ClickException(_describe(error)) from error
+
+
+def _expand_files(command: click.Command, args: list[str]) -> list[str]:
+    """Do the work of a shell, which click would do on patterns of channels too."""
+    no_files = {
+        flag
+        for option in command.params
+        if isinstance(option, click.Option)
+        and not (option.is_flag or isinstance(option.type, click.Path))
+        for flag in option.opts
+    }
+    expanded = []
+    for before, word in zip(["", *args], args, strict=False):
+        if before in no_files or word.startswith("-"):
+            expanded.append(word)
+        else:
+            path = os.path.expandvars(os.path.expanduser(word))  # noqa: PTH111
+            expanded += sorted(glob.glob(path, recursive=True)) or [path]  # noqa: PTH207
+    return expanded
 
 
 def _describe(error: Exception) -> str:

@@ -36,8 +36,14 @@ def _read_subjects(
     return [int(code) if code.isdecimal() else code for code in codes] or None
 
 
-def decoder_params(params: dict[str, Any], causal: bool) -> dict[str, Any]:
-    """Join ``--param`` and ``--causal`` into the options of a decoder."""
+def decoder_params(
+    params: dict[str, Any], causal: bool, lookahead: float | None = None
+) -> dict[str, Any]:
+    """Join ``--param``, ``--causal`` and ``--lookahead`` into one dict."""
+    if lookahead is not None:
+        if "lookahead" in params:
+            raise click.UsageError("lookahead is given twice. Leave out --param.")
+        params = {**params, "lookahead": lookahead}
     if causal and not params.get("causal", True):
         raise click.UsageError("--causal contradicts --param causal. Give only one.")
     return {**params, "causal": True} if causal else params
@@ -53,6 +59,12 @@ param_option = click.option(
 )
 causal_option = click.option(
     "--causal", is_flag=True, help="Decode from past samples only, as when live."
+)
+lookahead_option = click.option(
+    "--lookahead",
+    type=float,
+    metavar="SECONDS",
+    help="With --causal: wait this long, up to 1 s, for a better estimate.",
 )
 data_option = click.option(
     "--data",
@@ -75,3 +87,11 @@ subject_option = click.option(
     callback=_read_subjects,
     help="A subject, such as 1 or bp. May be repeated.  [default: all]",
 )
+
+
+def folder_option(default: str, text: str) -> Any:
+    """Make the ``--out`` of a command that writes several files."""
+    kind = click.Path(file_okay=False, path_type=Path)
+    return click.option(
+        "--out", metavar="DIR", type=kind, default=default, show_default=True, help=text
+    )

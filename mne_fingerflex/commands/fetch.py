@@ -1,6 +1,7 @@
 """The ``fetch`` command."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -27,22 +28,9 @@ from ._options import subject_option
     default=True,
     help="With --no-download, only check and unpack what is on disk.",
 )
-def command(
-    dataset: str,
-    subjects: list[int | str] | None,
-    path: Path | None,
-    force_update: bool,
-    download: bool,
-) -> None:
+def command(**options: Any) -> None:
     """Download a public data set, and print where its recordings are."""
-    from ..datasets._fetch import fetch_data
+    from ..datasets import fetch_data
 
-    recordings = fetch_data(
-        subjects,
-        dataset=dataset,
-        path=path,
-        force_update=force_update,
-        download=download,
-    )
-    for recording in recordings:
+    for recording in fetch_data(**options):
         click.echo(recording)

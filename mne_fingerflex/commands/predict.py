@@ -8,6 +8,7 @@ import click
 from ._inputs import (
     FILE,
     glove_options,
+    names_option,
     overwrite_option,
     read_inputs,
     recording_options,
@@ -26,30 +27,43 @@ from ._inputs import (
     help="The decoded traces, as .fif or .csv.",
 )
 @overwrite_option
+@names_option(
+    "--target",
+    "targets",
+    "The channels, or columns of --glove, with the true traces: some of the "
+    "decoder's, or one for each in its order.  [default: the decoder's]",
+)
 @recording_options
 @glove_options
 def command(
-    model: Path, recording: Path, out: Path, overwrite: bool, **options: Any
+    model: Path,
+    recording: Path,
+    out: Path,
+    overwrite: bool,
+    targets: list[str],
+    **options: Any,
 ) -> None:
     """Decode a recording with a saved decoder, and score it if the truth is there."""
-    from ..decoders._saving import read_decoder
-    from ..evaluation._own_recordings import format_scores, score_if_known
-    from ..io._recording import check_traces_name, write_traces
+    from ..decoders import read_decoder
+    from ..evaluation import _own_recordings as own
+    from ..io._write import traces_writer
 
     refuse_to_replace(out, [model, recording, *options["gloves"]])
-    check_traces_name(out, overwrite=overwrite)
+    write = traces_writer(out, overwrite=overwrite)
     decoder = read_decoder(model)
-    columns = getattr(decoder, "target_names_", ())
-    (raw,) = read_inputs([recording], columns=columns, prefer_test=True, **options)
+    is_placed = options["gloves"] or options["offsets"]
+    columns = getattr(decoder, "target_names_", None) if is_placed else None
+    options["targets"] = targets or columns
+    (raw,) = read_inputs([recording], prefer_test=True, **options)
     decoded = decoder.predict(raw)
     sfreq = raw.info["sfreq"]
     start = round((options["tmin"] or 0) * sfreq) / sfreq
-    write_traces(decoded, out, start=start, overwrite=overwrite)
+    write(decoded, start=start)
     click.echo(
         f"Saved {raw.n_times / sfreq:.1f} s of {', '.join(decoded.ch_names)} to {out}"
     )
-    scores = score_if_known(raw, decoded)
+    scores = own.score_if_known(raw, decoded, stated=bool(targets))
     if scores is None:
-        click.echo("There is no score, as the recording does not hold the true traces.")
+        click.echo("There is no score without the true traces (--glove, --target).")
     else:
-        click.echo(f"\n{format_scores(scores)}")
+        click.echo(f"\n{own.format_scores(scores)}")

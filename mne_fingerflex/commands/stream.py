@@ -5,12 +5,14 @@ from typing import Any
 
 import click
 
-from ._inputs import FILE, read_inputs, recording_options, split_names
+from ._inputs import FILE, names_option, read_inputs, recording_options
 
 
 @click.command("stream")
 @click.argument("model", type=FILE)
-@click.option("--source", metavar="NAME", help="The LSL stream's name or source ID.")
+@click.option(
+    "--source", metavar="NAME", help="The LSL stream's name or source ID, or NAME@HOST."
+)
 @click.option(
     "--replay", type=FILE, metavar="RECORDING", help="Play a file in real time instead."
 )
@@ -33,20 +35,11 @@ from ._inputs import FILE, read_inputs, recording_options, split_names
     show_default=True,
     help="How long to wait for the source at the start; inf for ever.",
 )
-@click.option(
-    "--bad",
-    "bads",
-    metavar="NAMES",
-    multiple=True,
-    callback=split_names,
-    help="Channels to do without, between commas.",
-)
-@click.option(
+@names_option("--bad", "bads", "Channels to do without, between commas.")
+@names_option(
     "--labels",
-    metavar="NAMES",
-    multiple=True,
-    callback=split_names,
-    help="A name for each channel of the source, in its order, in place of its own.",
+    "labels",
+    "A name for each channel of the source, in its order, in place of its own.",
 )
 @click.option(
     "--jitter",
@@ -54,7 +47,7 @@ from ._inputs import FILE, read_inputs, recording_options, split_names
     metavar="SECONDS",
     default=0.05,
     show_default=True,
-    help="A longer jump in the timestamps counts as lost samples.",
+    help="Samples that stay further behind their timestamps count as a loss.",
 )
 @recording_options
 def command(
@@ -80,8 +73,8 @@ def command(
     if not replay and (given := [k for k, v in options.items() if v is not None]):
         raise click.UsageError(f"--{given[0].replace('_', '-')} goes with --replay.")
 
-    from ..decoders._saving import read_decoder
-    from ..realtime._live import decode_live
+    from ..decoders import read_decoder
+    from ..realtime import decode_live
 
     summary = decode_live(
         read_decoder(model),

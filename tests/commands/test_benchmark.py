@@ -5,8 +5,8 @@ from click.testing import CliRunner
 from scipy.io import savemat
 from toy_decoders import declare
 
+from mne_fingerflex._recording.channels import FINGERS
 from mne_fingerflex.commands import main
-from mne_fingerflex.io._channels import FINGERS
 
 
 @pytest.fixture(scope="module")
@@ -97,6 +97,7 @@ def test_a_failing_decoder_sets_the_exit_status(run, data, debug):
         ("--subject 9", "9"),
         ("--dataset miller", "lacks"),
         ("--decoder linear --param alpha=1", "no option 'alpha'"),
+        ("--decoder linear --lookahead 0.2", "no option 'lookahead'"),
         ("--param alpha", "KEY=VALUE"),
         ("--param a=1 --param a=2", "twice"),
         ("--causal --param causal=false", "contradicts"),

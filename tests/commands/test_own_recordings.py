@@ -12,8 +12,8 @@ from click.testing import CliRunner
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_fingerflex as ff
+from mne_fingerflex._recording.channels import FINGERS
 from mne_fingerflex.commands import main
-from mne_fingerflex.io._channels import FINGERS
 
 FIT = "fit --decoder ridge --out model"
 
@@ -58,6 +58,7 @@ def test_commands_equal_the_python_interface(train, test):
     assert_allclose(table.T, wanted.get_data(), atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:Left out of the signals")
 @pytest.mark.parametrize(("suffix", "writer"), [("edf", "edfio"), ("vhdr", "pybv")])
 def test_file_that_calls_everything_eeg(train, suffix, writer):
     pytest.importorskip(writer)
@@ -143,6 +144,24 @@ def test_replay():
     assert "0.3 s decoded, 0.0 s lost" in run(line)
 
 
+def test_each_option_of_stream_reaches_the_library(monkeypatch):
+    run(f"{FIT} train_raw.fif --cv 0 --causal")
+    given = {}
+    monkeypatch.setattr(
+        ff.realtime,
+        "decode_live",
+        lambda _, source, **k: given.update(k, source=source),
+    )
+    run(
+        "stream model --source amp --outlet hand --duration 3 --wait 4 --unit uV "
+        "--bad A,B --labels A,B --labels C --jitter 0.2"
+    )
+    assert given == {
+        **{"source": "amp", "outlet": "hand", "duration": 3, "wait": 4, "unit": "uV"},
+        **{"bads": ["A", "B"], "ch_names": ["A", "B", "C"], "jitter": 0.2},
+    }
+
+
 @pytest.mark.parametrize(
     ("line", "status", "message"),
     [
@@ -152,10 +171,12 @@ def test_replay():
         (f"{FIT} train_raw.fif --target toe", 1, "no target channel 'toe'"),
         (f"{FIT} train_raw.fif --signal thumb", 1, "gives the answer away"),
         (f"{FIT} train_raw.fif --param picks=eeg", 1, "with --signal"),
-        (f"{FIT} train_raw.fif --sfreq 100", 1, "no .mat file"),
+        (f"{FIT} train_raw.fif --sfreq 100", 1, "Leave it out"),
         (f"{FIT} train_raw.fif --tmax 2", 1, "too short"),
         (f"{FIT} train_raw.fif --cv 1", 2, "2 or more"),
-        (f"{FIT} train_raw.fif --glove-offset 1", 2, "add --glove"),
+        (f"{FIT} train_raw.fif --glove-sfreq 9", 1, "need a table"),
+        (f"{FIT} train_raw.fif --glove-offset x", 2, "seconds or 'auto'"),
+        (f"{FIT} train_raw.fif --report a.pdf", 2, "ends in .html"),
         (f"{FIT} train_raw.fif test_raw.fif --glove a.csv", 2, "for each recording"),
         ("fit train_raw.fif --out no/model", 1, "does not exist"),
         ("predict train_raw.fif test_raw.fif --out a.csv", 1, "not a saved decoder"),

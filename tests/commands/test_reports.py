@@ -11,7 +11,7 @@ from scipy.io import savemat
 
 import mne_fingerflex as ff
 from mne_fingerflex.commands import main
-from mne_fingerflex.evaluation import _demo
+from mne_fingerflex.evaluation.benchmarking import _demo
 
 HEADLESS_DEMO = """
 import sys
