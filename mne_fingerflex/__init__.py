@@ -2,7 +2,7 @@
 
 from importlib.metadata import version
 
-import lazy_loader
+from ._utils.exports import export_stub
 
 __version__ = version("mne-fingerflex")
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = export_stub(__name__, __file__)

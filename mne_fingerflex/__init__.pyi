@@ -13,7 +13,7 @@ from . import (
 from .datasets import fetch_data, load_subject, simulate_recording
 from .decoders import Decoder, check_decoder, get_decoder, list_decoders, read_decoder
 from .evaluation import benchmark, score
-from .io import add_glove, read_raw_fingerflex
+from .io import add_glove, read_raw_fingerflex, read_recording
 from .preprocessing import preprocess
 
 __all__ = [
@@ -36,6 +36,7 @@ __all__ = [
     "preprocessing",
     "read_decoder",
     "read_raw_fingerflex",
+    "read_recording",
     "realtime",
     "score",
     "simulate_recording",

@@ -46,6 +46,15 @@ def standins(shared, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def interference(shared, tmp_path_factory):
+    """The stand-ins under a real recording's noise."""
+    folder = tmp_path_factory.mktemp("interference")
+    command = [sys.executable, "-B", shared / "tools" / "interference.py", folder]
+    subprocess.run(command, check=True, capture_output=True)
+    return folder
+
+
+@pytest.fixture(scope="session")
 def _recording():
     return ff.simulate_recording(90.0, n_channels=12, sfreq=500.0, rng=0)
 

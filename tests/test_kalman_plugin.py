@@ -5,39 +5,70 @@ import subprocess
 import sys
 from pathlib import Path
 
+import mne
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from scipy.linalg import solve_discrete_are
+from scipy.signal import lfilter
+from toy_decoders import declare
 
 import mne_fingerflex as ff
+from mne_fingerflex.commands import main
 
 PLUGIN = Path(__file__).parents[1] / "tutorials" / "kalman-plugin"
 
 
-@pytest.fixture(scope="module")
-def kalman():
-    spec = importlib.util.spec_from_file_location("k", PLUGIN / "fingerflex_kalman.py")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module.KalmanDecoder
+@pytest.fixture
+def _installed(tmp_path, monkeypatch):
+    declare(tmp_path, "fingerflex-kalman", kalman="fingerflex_kalman:KalmanDecoder")
+    for folder in (PLUGIN, tmp_path):
+        monkeypatch.syspath_prepend(folder)
+    monkeypatch.chdir(tmp_path)
 
 
-def test_it_keeps_the_contract(kalman):
-    ff.check_decoder(kalman())
+@pytest.mark.usefixtures("_installed")
+def test_it_keeps_the_contract():
+    ff.check_decoder(ff.get_decoder("kalman"))
 
 
-def test_it_settles_on_the_filter_that_solves_the_riccati_equation(kalman, train, test):
-    decoder = kalman().fit(train)
-    A, W, H, Q = decoder.A_, decoder.W_, decoder.H_, decoder.Q_
+@pytest.mark.usefixtures("_installed")
+def test_it_settles_on_the_filter_that_solves_the_riccati_equation(train):
+    rng = np.random.default_rng(0)
+    y = lfilter([1], [1, -0.9], rng.normal(size=(2000, 2)), axis=0)
+    X = y @ rng.normal(size=(2, 6)) + rng.normal(size=(2000, 6))
+    decoder = ff.get_decoder("kalman", noise=2, targets=["thumb", "index"]).fit(train)
+    decoder.target_means_ = np.zeros(2)
+    decoder.fit_frames(X, y)
+    A, W, H = decoder.A_, decoder.W_, decoder.H_
+    np.testing.assert_allclose(A, 0.9 * np.eye(2), atol=0.03)
+    Q = np.cov((X - y @ H.T).T) + 2 * np.eye(6)
     P = solve_discrete_are(A.T, H.T, W, Q)
     gain = P @ H.T @ np.linalg.inv(H @ P @ H.T + Q)
-    x = np.zeros(5)
-    observations, ends = decoder._observe(test)
-    for z in observations - decoder.z_mean_:
+    x = np.zeros(2)
+    for z in X:
         x = A @ x + gain @ (z - H @ A @ x)
-    decoded = decoder.predict(test).get_data()[:, ends[-1]]
-    np.testing.assert_allclose(decoded, x + decoder.x_mean_, atol=1e-6)
+    np.testing.assert_allclose(decoder.decode_frames(X, {})[-1], x, atol=2e-3)
+
+
+@pytest.mark.usefixtures("_installed")
+def test_the_commands_fit_predict_and_stream_it(train, test):
+    def run(line):
+        result = CliRunner().invoke(main, line.split())
+        assert result.exit_code == 0, result.output
+        return result.output
+
+    train.save("train_raw.fif")
+    test.save("test_raw.fif")
+    run(
+        "fit train_raw.fif --decoder kalman --causal --param noise=5 --cv 2 --out model"
+    )
+    assert ff.read_decoder("model").noise == 5
+    run("predict model test_raw.fif --out decoded_raw.fif")
+    assert ff.score(test, mne.io.read_raw("decoded_raw.fif"))["r"].mean() > 0.2
+    line = "stream model --replay test_raw.fif --no-outlet --duration 0.3"
+    assert "0.3 s decoded, 0.0 s lost" in run(line)
 
 
 @pytest.mark.slow

@@ -1,6 +1,5 @@
 """The README, the manual and the tutorials say what the package does."""
 
-import importlib.util
 import os
 import re
 import shlex
@@ -9,6 +8,7 @@ import subprocess
 import sys
 import textwrap
 import tomllib
+from importlib.util import find_spec
 from pathlib import Path
 
 import click
@@ -100,9 +100,7 @@ def _offline(data_folder, tmp_path, monkeypatch):
 def test_the_samples_run(page):
     namespace = {"__name__": "__main__"}
     for language, line, text in samples(page):
-        if re.search("convnet|ensemble", text) and not importlib.util.find_spec(
-            "torch"
-        ):
+        if re.search("convnet|ensemble|torch", text) and not find_spec("torch"):
             pytest.skip("the remaining samples need the torch extra")
         if language == "python":
             exec(compile("\n" * line + text, page, "exec"), namespace)
@@ -144,14 +142,15 @@ def test_the_picture_and_the_citation_follow_pyproject():
     layers = settings["tool"]["importlinter"]["contracts"][0]["layers"]
     picture = (DOC / "_static" / "architecture.svg").read_text("utf-8")
     drawn = re.findall(r'"bold">(\w+)<', picture)
-    assert drawn == [layer for layer in reversed(layers) if not layer.startswith("_")]
+    hidden = "_utils", "__main__"
+    assert drawn == [layer for layer in reversed(layers) if layer not in hidden]
     citation = (ROOT / "CITATION.cff").read_text("utf-8").splitlines()
     assert f"version: {settings['project']['version']}" in citation
 
 
 @pytest.mark.slow
 def test_tutorial_5_alone_makes_a_plugin_that_installs(data_folder, tmp_path):
-    if not all(map(importlib.util.find_spec, ("pip", "setuptools"))):
+    if not all(map(find_spec, ("pip", "setuptools"))):
         pytest.skip("needs pip and setuptools")
     text = (ROOT / "tutorials" / "05_write_a_plugin.py").read_text("utf-8")
     imports = re.findall(r"^(?:import|from) .*\n", text, re.M)

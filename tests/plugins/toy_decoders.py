@@ -1,13 +1,19 @@
 """Small plugins, honest and not, in a module that worker processes can import."""
 
+import importlib
 import os
 import signal
+import warnings
 from pathlib import Path
 
+import joblib
 import mne
 import numpy as np
+import threadpoolctl
+from sklearn.base import BaseEstimator
 
-from mne_fingerflex.io._channels import FINGERS
+from mne_fingerflex._recording.channels import FINGERS
+from mne_fingerflex._utils.threads import count_threads
 
 
 def declare(folder, distribution, version="1.0", **entries):
@@ -154,4 +160,20 @@ class Logging(Linear):
             print(os.getpid(), file=file)
         if len(Path(self.log).read_text().split()) == self.fatal:
             Crashing().fit(raw)
+        return super().fit(raw)
+
+
+class Greedy(Linear, BaseEstimator):
+    """Warn of the most threads that a decoder could take in any usual way."""
+
+    def __init__(self, *, torch=False, n_jobs=64):
+        super().__init__()
+        self.torch, self.n_jobs = torch, n_jobs
+
+    def fit(self, raw):
+        counts = [self.n_jobs, count_threads(-1), joblib.cpu_count()]
+        if self.torch:
+            counts.append(importlib.import_module("torch").get_num_threads())
+        counts += [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
+        warnings.warn(f"{max(counts)} threads", stacklevel=1)
         return super().fit(raw)
