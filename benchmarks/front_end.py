@@ -1,25 +1,30 @@
 """The front end against MNE's filter and Hilbert transform, for as many bands."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from support import full_size_subject, row, seconds
 
 import mne_fingerflex as ff
-from mne_fingerflex.decoders._framed import run_stage
-from mne_fingerflex.decoders._runs import Run
+
+BANDS = [(None, 4), (4, 8), *[(8, 13), (13, 30)] * 2, (65, 100), (100, 145), (145, 200)]
 
 
-def measure() -> list[dict]:
-    """Time 400 s of 62 channels. Ours also guards, notches, references and scales."""
+def measure() -> Iterator[dict]:
+    """Time 400 s of 62 channels. Ours also blanks faults, whitens and scales."""
     train, _ = ff.load_subject(1, path=full_size_subject())
-    ridge = ff.get_decoder("ridge").fit(train.copy().crop(0, 60))
-    run = Run(train, 0, train.n_times, ridge.ch_names_, [], 40, ridge.roughness_, [])
-    signals = train.copy().pick(ridge.ch_names_)
+    signals, front_end = (
+        train.copy().pick("ecog", exclude="bads"),
+        ff.features.FrontEnd(),
+    )
 
     def with_mne() -> None:
-        for band in ridge.front_end_.bands:
-            filtered = signals.copy().filter(band.low or None, band.high)
+        for band in BANDS:
+            filtered = signals.copy().filter(*band)
             envelope = filtered.apply_hilbert(envelope=True).get_data()
             np.mean(envelope.reshape(len(envelope), -1, 40), axis=2)
 
-    ours = seconds(lambda: run_stage(ridge.front_end_.stage(), run), repeats=2)
-    return [row("front end", ours, seconds(with_mne), "s", 0.1)]
+    both = seconds(lambda: front_end.fit(train).transform(train), repeats=2)
+    alone, stock = seconds(lambda: front_end.transform(train), 2), seconds(with_mne)
+    yield row("front end, transform", alone, stock, "s", 1 / 25)
+    yield row("front end, fit and transform", both, stock, "s", None)

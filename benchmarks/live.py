@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 import numpy as np
-from support import UnavailableError, full_size_subject, in_new_process, row, seconds
+from support import UnavailableError, full_size_subject, in_new_process, row, step_times
 
 import mne_fingerflex as ff
 
@@ -16,11 +16,9 @@ def measure() -> list[dict]:
     train, test = ff.load_subject(1, path=full_size_subject())
     train.info["bads"] = []
     decoder = ff.get_decoder("cascade", causal=True).fit(train)
-    chunks = np.hsplit(test.get_data(decoder.ch_names_), test.n_times // 40)
-    stream = decoder.stream()
-    times = [1000 * seconds(lambda c=chunk: stream.push(c)) for chunk in chunks]
+    times = step_times(decoder, test)
     peer = in_new_process(Path(__file__).with_name("live_peer.py"), python=python)["ms"]
     return [
-        row("live step, median", np.median(times), peer, "ms", 0.1),
+        row("live step, median", np.median(times), peer, "ms", 1 / 20),
         row("live step, 99th percentile", np.quantile(times, 0.99), peer, "ms", 0.2),
     ]

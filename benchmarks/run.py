@@ -2,16 +2,20 @@
 
     python benchmarks/run.py [NAME ...]
 
-The exit status is 1 if a target is missed.
+The exit status is 1 if a target is missed. With BENCHMARK_TOY=1 in the environment the
+data are tiny, which only shows that the scripts run, and no target counts.
 """
 
 import importlib
 import sys
 
 import mne
-from support import UnavailableError
+from support import IS_TOY, UnavailableError
 
-NAMES = ["fit_and_predict", "front_end", "live", "grid_filter", "scale"]
+NAMES = [
+    *("fit_and_predict", "front_end", "cross_validation", "live", "grid_filter"),
+    *("busy", "scale"),
+]
 
 
 def main(names: list[str]) -> int:
@@ -23,19 +27,22 @@ def main(names: list[str]) -> int:
     missed = False
     for name in names:
         try:
-            results = importlib.import_module(name).measure()
+            for result in importlib.import_module(name).measure():
+                missed |= _print_row(**result)
         except UnavailableError as reason:
-            print(f"Skipping {name}: {reason}")
-            continue
-        for result in results:
-            ratio = result["ours"] / result["baseline"]
-            missed |= (miss := bool(ratio > result["target"]))
-            print(
-                "| {name} | {ours:.4g} {unit} | {baseline:.4g} {unit} ".format(**result)
-                + f"| {ratio:.3f} | {result['target']:g}{' MISSED' * miss} |",
-                flush=True,
-            )
+            print(f"Skipping the rest of {name}: {reason}")
     return int(missed)
+
+
+def _print_row(
+    name: str, ours: float, baseline: float, unit: str, target: float | None
+) -> bool:
+    ratio = ours / baseline
+    missed = not (target is None or IS_TOY or ratio <= target)
+    figures = [f"{value:.4g} {unit}".strip() for value in (ours, baseline)]
+    goal = "" if target is None else f"{target:.3g}{' MISSED' * missed}"
+    print("|", " | ".join([name, *figures, f"{ratio:.3f}", goal]), "|", flush=True)
+    return missed
 
 
 if __name__ == "__main__":

@@ -5,17 +5,20 @@ import os
 import subprocess
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
+from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
+import mne
 import numpy as np
 from scipy.io import savemat
 
 import mne_fingerflex as ff
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+# At toy size the figures mean nothing.
+IS_TOY = "BENCHMARK_TOY" in os.environ
 
 _SCRATCH = TemporaryDirectory()
 
@@ -24,8 +27,10 @@ class UnavailableError(Exception):
     """A baseline is not installed."""
 
 
-def row(name: str, ours: float, baseline: float, unit: str, target: float) -> dict:
-    """Return one result; ``target`` is the largest allowed ours / baseline."""
+def row(
+    name: str, ours: float, baseline: float, unit: str, target: float | None
+) -> dict:
+    """Return one result; ``target`` is the largest allowed ours / baseline, if any."""
     return {
         "name": name,
         "ours": ours,
@@ -33,13 +38,6 @@ def row(name: str, ours: float, baseline: float, unit: str, target: float) -> di
         "unit": unit,
         "target": target,
     }
-
-
-def shared_tool(name: str) -> Path:
-    """Return a script from the folder ``shared`` beside the checkout."""
-    if not (path := SHARED / "tools" / name).is_file():
-        raise UnavailableError(f"needs {path}")
-    return path
 
 
 def scratch(name: str) -> Path:
@@ -51,10 +49,12 @@ def scratch(name: str) -> Path:
 @cache
 def full_size_subject() -> Path:
     """Write 62 simulated channels, 400 s + 200 s, as the competition's subject 1."""
-    raw, folder = ff.simulate_recording(600.0, rng=0), scratch("full")
+    duration, n_channels = (90.0, 6) if IS_TOY else (600.0, 62)
+    raw = ff.simulate_recording(duration, n_channels=n_channels, rng=0)
+    folder, split = scratch("full"), 2 * raw.n_times // 3
     counts = np.rint(raw.get_data("ecog").T / 2.98e-8).astype(np.int32)
-    train, test = np.split(counts, [400_000])
-    train_glove, test_glove = np.split(raw.get_data("misc").T, [400_000])
+    train, test = np.split(counts, [split])
+    train_glove, test_glove = np.split(raw.get_data("misc").T, [split])
     variables = {"train_data": train, "train_dg": train_glove, "test_data": test}
     savemat(folder / "sub1_comp.mat", variables)
     savemat(folder / "sub1_testlabels.mat", {"test_dg": test_glove})
@@ -79,6 +79,14 @@ def in_new_process(*arguments: object, python: str = sys.executable) -> dict:
     return json.loads(result) | {"megabytes": int(peak) / per_megabyte}
 
 
+@cache
+def time_decoder(name: str) -> dict:
+    """Fit and run a decoder on the full-size subject, in a process of its own."""
+    if name in ("convnet", "ensemble") and not find_spec("torch"):
+        raise UnavailableError("needs the torch extra")
+    return in_new_process(__file__, name, full_size_subject())
+
+
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     """Return the least wall-clock time that ``work`` takes."""
     times = []
@@ -87,3 +95,17 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
         work()
         times.append(perf_counter() - start)
     return min(times)
+
+
+def step_times(decoder: ff.Decoder, raw: mne.io.BaseRaw) -> list[float]:
+    """Stream a recording in chunks of 40 ms, and return the milliseconds of each."""
+    data, step = raw.get_data(decoder.ch_names_), round(0.04 * raw.info["sfreq"])
+    chunks = (data[:, k : k + step].copy() for k in range(0, raw.n_times, step))
+    stream = decoder.stream()
+    return [1000 * seconds(partial(stream.push, chunk)) for chunk in chunks]
+
+
+if __name__ == "__main__":
+    decoder = ff.get_decoder(sys.argv[1])
+    train, test = ff.load_subject(1, path=sys.argv[2])
+    print(json.dumps({"seconds": seconds(lambda: decoder.fit(train).predict(test))}))
