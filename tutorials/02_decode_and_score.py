@@ -27,8 +27,8 @@ print(ff.list_decoders())
 
 # %%
 # ``cascade`` is a ridge regression on band powers and slow potentials, followed by
-# trees that know how a hand moves. It finds the ECoG and the fingers in the recording,
-# and does its own filtering and referencing.
+# models that know how a hand moves. It finds the ECoG and the fingers in the recording,
+# and learns by itself what noise the channels share.
 
 decoder = ff.get_decoder("cascade").fit(train)
 decoded = decoder.predict(test)

@@ -49,7 +49,8 @@ print(ff.evaluation.summarize(scores).round(2).to_string())
 # %%
 # Chance is not zero. Slow traces that share the rhythm of the cues correlate by luck,
 # so the benchmark also shifts each decoded trace in time, and notes the r that only one
-# shift in twenty exceeds. A score counts if it stands clear of the grey bar.
+# shift in twenty exceeds. A score counts if it stands clear of the grey bar. A
+# mean over fingers is lucky less often, so the summary's level lies lower.
 # Recordings that we hand over ourselves are marked *unverified*: published figures are
 # drawn only for official files that ``benchmark`` loads whole, with ``dataset=``.
 

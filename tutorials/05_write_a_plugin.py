@@ -2,24 +2,10 @@
 Write a plugin
 ==============
 
-A decoder is any object with ``fit(raw)`` and ``predict(raw)``; there is no class to
-inherit from. Here we write one, check it, benchmark it against a built-in decoder, and
-give it a name, so that it works on the command line too.
-
-What a decoder owes
--------------------
-``fit(raw)``
-    learns from one ``Raw``, and returns the decoder itself. In a benchmark, the targets
-    are the recording's only ``misc`` channels. It may have bad channels, NaN, and spans
-    annotated as ``BAD``.
-
-``predict(raw)``
-    returns a ``Raw`` with one ``misc`` channel a target, in the order and units of
-    training, and with the ``sfreq``, ``first_samp`` and length of its input. Every
-    sample must be finite. It gets no glove, and finds its channels by name.
-
-Neither may change its input. A decoder that uses only the past says so with
-``causal = True``.
+A decoder is any object with ``fit(raw)`` and ``predict(raw)``. On one of the base
+classes, you write only its mathematics. Here we write one, check it, benchmark it
+against a built-in decoder, and give it a name, so that it works on the command line
+too.
 """
 
 # %%
@@ -27,8 +13,6 @@ import mne
 import numpy as np
 from scipy import signal
 from sklearn.linear_model import Ridge
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
 
 import mne_fingerflex as ff
 
@@ -39,58 +23,57 @@ dataset = "simulated"  # or "bciciv4", a download of 230 MB
 # The decoder
 # -----------
 # Ours follows the amplitude of one band on each electrode, and maps it to the fingers
-# by ridge regression. Its options are keyword arguments, and the first line of its
-# docstring is what ``mne-fingerflex list`` will show.
+# by ridge regression. :class:`~mne_fingerflex.decoders.SignalDecoder` picks the
+# channels and hands us arrays, with NaN for whatever is bad. It saves every attribute
+# whose name ends in an underscore. The filters keep their memory in ``state``, which is
+# all that a stream needs.
 
 
-class EnvelopeDecoder:
+class EnvelopeDecoder(ff.decoders.SignalDecoder):
     """Ridge regression on the envelope of one band."""
 
-    causal = True
-
-    def __init__(self, *, band=(70.0, 170.0), alpha=1000.0):
+    def __init__(self, *, band=(70.0, 170.0), alpha=1000.0, causal=True, **options):
+        super().__init__(causal=causal, **options)
         self.band = band
         self.alpha = alpha
 
-    def fit(self, raw):
-        """Learn the targets from the good ECoG channels."""
-        self.sfreq_ = raw.info["sfreq"]
-        self.ch_names_ = [raw.ch_names[i] for i in mne.pick_types(raw.info, ecog=True)]
-        self.targets_ = [raw.ch_names[i] for i in mne.pick_types(raw.info, misc=True)]
+    def fit_segments(self, segments):
+        """Learn each target wherever it is known."""
         # The envelope is slow, so one sample in 40 is enough to learn from.
-        X = self._envelopes(raw)[::40]
-        y = raw.get_data(self.targets_, reject_by_annotation="NaN").T[::40]
-        known = np.isfinite(y).all(axis=1)
-        self.model_ = make_pipeline(StandardScaler(), Ridge(self.alpha))
-        self.model_.fit(X[known], y[known])
-        return self
+        X = np.vstack([self._envelopes(each.signals(), {})[::40] for each in segments])
+        y = np.hstack([each.targets[:, ::40] for each in segments])
+        self.scale_ = X.std(axis=0) + 1e-6
+        pairs = zip(y, np.isfinite(y), strict=True)
+        fits = [Ridge(self.alpha).fit(X[k] / self.scale_, row[k]) for row, k in pairs]
+        self.coef_ = np.array([fit.coef_ for fit in fits])
+        self.intercept_ = np.array([[fit.intercept_] for fit in fits])
 
-    def predict(self, raw):
-        """Return the targets on the time axis of ``raw``."""
-        if raw.info["sfreq"] != self.sfreq_:
-            raise ValueError(f"Resample the recording to {self.sfreq_} Hz.")
-        decoded = self.model_.predict(self._envelopes(raw)).reshape(raw.n_times, -1)
-        info = mne.create_info(self.targets_, self.sfreq_, "misc")
-        return mne.io.RawArray(decoded.T, info, raw.first_samp, verbose=False)
+    def decode_signals(self, signals, state):
+        """Map volts, (n_channels, n_times), to (n_targets, n_times)."""
+        X = self._envelopes(signals, state) / self.scale_
+        return self.coef_ @ X.T + self.intercept_
 
-    def _envelopes(self, raw):
+    def _envelopes(self, signals, state):
         """Return log amplitudes of shape (n_times, n_channels)."""
-        microvolts = np.nan_to_num(1e6 * raw.get_data(self.ch_names_))
-        microvolts -= np.median(microvolts, axis=0)
+        common = ff.preprocessing.common_reference(signals, "median")
+        microvolts = np.nan_to_num(1e6 * (signals - common))
         band = signal.butter(4, self.band, "bandpass", fs=self.sfreq_, output="sos")
         smooth = signal.butter(1, 1.0, fs=self.sfreq_, output="sos")
-        amplitude = self._filter(smooth, np.abs(self._filter(band, microvolts)))
-        return np.log1p(np.abs(amplitude)).T
+        amplitude = np.abs(self._filter(band, microvolts, state, "band"))
+        return np.log1p(np.abs(self._filter(smooth, amplitude, state, "smooth"))).T
 
-    def _filter(self, sos, data):
-        return signal.sosfilt(sos, data)
+    def _filter(self, sos, data, state, key):
+        memory = state.get(key, np.zeros((len(sos), len(data), 2)))
+        filtered, state[key] = signal.sosfilt(sos, data, zi=memory)
+        return filtered
 
 
 # %%
 # Check it
 # --------
-# :func:`~mne_fingerflex.check_decoder` tries every rule on a small simulated recording.
-# It is silent when all is well, so it makes a good first test for your package.
+# :func:`~mne_fingerflex.check_decoder` tries every rule on a small simulated recording,
+# and saves and streams the decoder. It is silent when all is well, so it makes a good
+# first test for your package.
 
 ff.check_decoder(EnvelopeDecoder())
 
@@ -103,7 +86,7 @@ ff.check_decoder(EnvelopeDecoder())
 class PeekingDecoder(EnvelopeDecoder):
     """The same, with a filter that runs forwards and backwards."""
 
-    def _filter(self, sos, data):
+    def _filter(self, sos, data, state, key):
         return signal.sosfiltfilt(sos, data)
 
 
@@ -171,11 +154,11 @@ fig = ff.viz.plot_scores(scores)
 #     mne-fingerflex benchmark --dataset simulated --causal \
 #         --decoder envelope --decoder ridge --out results
 #
-# This prints the scores and the difference between the two decoders, and writes
-# ``results/report.html``. ``--param alpha=100`` would pass an option to each decoder.
+# ``--param alpha=100`` would pass an option to each decoder. ``fit``, ``predict`` and
+# ``stream`` take the plugin as they take a built-in decoder.
 #
 # Going further
 # -------------
-# A plugin may also stream, be saved, or tell its states, its uncertainty and what it
-# uses: :doc:`/plugins` lists the methods for each. ``tutorials/kalman-plugin`` in the
+# :doc:`/plugins` shows a model on the built-in features, one in PyTorch, and how to
+# report states, uncertainty and relevance. ``tutorials/kalman-plugin`` in the
 # repository is a finished distribution, with tests, to copy from.

@@ -39,16 +39,14 @@ table.to_csv(folder / "glove.csv", index=False)
 print(table.head(3).round(2))
 
 # %%
-# With files of your own, start here. Any format that MNE reads will do. Some, such as
-# EDF, call every channel EEG: use ``raw.set_channel_types`` then, so that no EMG or
-# force sensor is taken for an electrode and gives the answer away.
-#
-# :func:`~mne_fingerflex.add_glove` finds the time and the fingers among the columns,
-# and interpolates them onto the recording. Where the table has no rows, as in our first
-# 2 s, the fingers are NaN, and nothing is learnt.
+# With files of your own, start here. :func:`~mne_fingerflex.read_recording` reads
+# :doc:`many formats </own-recordings>`, and leaves out any sensor among the electrodes,
+# which would give the answer away. It finds the time and the fingers among the table's
+# columns, and interpolates them onto the recording. Where the table has no rows, as in
+# our first 2 s, the fingers are NaN, and nothing is learnt. If you do not know the
+# offset, :doc:`it can be found </glove>`.
 
-raw = mne.io.read_raw(folder / "day1_ieeg.fif", preload=True)
-raw = ff.add_glove(raw, folder / "glove.csv", offset=2.0)
+raw = ff.read_recording(folder / "day1_ieeg.fif", glove=folder / "glove.csv", offset=2)
 print(raw.ch_names[-5:])
 
 # %%
