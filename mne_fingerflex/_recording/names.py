@@ -19,11 +19,17 @@ _FILLERS = {
 }
 
 
+def words_of(name: str) -> list[str]:
+    """Split a name into lower-case words, at marks, spaces and camelCase."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name)
+    return re.findall(r"[^\W_]+", spaced.casefold())
+
+
 @lru_cache(maxsize=2**14)
 def finger_named(name: str) -> str | None:
     """Return the finger that a name such as "Pinky (deg)" stands for."""
-    spaced = re.sub(r"\(.*?\)|\[.*?\]|(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name)
-    words = [w for w in re.findall(r"[^\W_]+", spaced.casefold()) if w not in _FILLERS]
+    bare = re.sub(r"\(.*?\)|\[.*?\]", " ", name)
+    words = [word for word in words_of(bare) if word not in _FILLERS]
     return _FINGER_WORDS.get("".join(words).removesuffix("finger"))
 
 

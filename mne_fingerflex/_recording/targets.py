@@ -5,12 +5,11 @@ from collections.abc import Sequence
 import mne
 import numpy as np
 
-from .._utils.gaps import blank_infinite
+from .._utils.gaps import GAP_IN_STEPS, blank_infinite
 from .._utils.types import Floats
 from .timeline import bad_samples, read_marks
 
 _SLOWEST_STEP = 0.5
-_GAP_IN_STEPS = 2.5
 _FEWEST_GAPS = 10
 
 
@@ -43,6 +42,6 @@ def join_samples(trace: Floats, sfreq: float) -> None:
         or np.median(np.diff(known[1:][gaps])) > _SLOWEST_STEP * sfreq
     ):
         return
-    bridged = np.repeat(steps <= _GAP_IN_STEPS * np.median(steps[gaps]), steps)
+    bridged = np.repeat(steps <= GAP_IN_STEPS * np.median(steps[gaps]), steps)
     samples = known[0] + np.flatnonzero(bridged)
     trace[samples] = np.interp(samples, known, trace[known])

@@ -4,6 +4,7 @@ import os
 import shutil
 import sys
 import uuid
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +13,8 @@ from tempfile import TemporaryFile
 from .types import PathLike
 
 PARTIAL = ".partial-"
+# zipfile unpacks these bit by bit and up to the declared size, and others unbounded.
+BOUNDED_ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
 
 def check_writable(fname: PathLike, *, overwrite: bool) -> Path:

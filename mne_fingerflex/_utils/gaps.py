@@ -4,6 +4,8 @@ import numpy as np
 
 from .types import Bools, Floats
 
+# A longer step between a sensor's samples is a gap. So one lost sample is bridged.
+GAP_IN_STEPS = 2.5
 _LARGEST_VALUE = 1e30
 
 

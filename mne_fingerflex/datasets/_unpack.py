@@ -8,15 +8,13 @@ from pathlib import Path, PureWindowsPath
 
 import pooch
 
-from .._utils.files import scratch_folder
+from .._utils.files import BOUNDED_ZIP_METHODS, scratch_folder
 from .._utils.messages import progress
 from ..io.matlab._matfile import list_variables
 from ._catalog import MAX_BYTES, MAX_UNPACKED_BYTES, Archive, ArchiveError
 from ._folder import install
 from ._provenance import Entry, record
 
-# zipfile unpacks these bit by bit and up to the declared size, and others unbounded.
-_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _ZIP_ERRORS = (
     zipfile.BadZipFile,
     zlib.error,
@@ -89,7 +87,9 @@ def _choose(
             raise ArchiveError(f"it holds {path.name} twice")
         if path.name in names:
             chosen[path.name] = member
-    if any(member.compress_type not in _METHODS for member in chosen.values()):
+    if any(
+        member.compress_type not in BOUNDED_ZIP_METHODS for member in chosen.values()
+    ):
         raise ArchiveError("it has an unusual compression; unpack it yourself")
     if (total := sum(m.file_size for m in chosen.values())) > MAX_UNPACKED_BYTES:
         raise ArchiveError(

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.files import atomic_path
+from .._utils.files import BOUNDED_ZIP_METHODS, atomic_path
 from .._utils.types import PathLike
 from ._isolation import fresh_copy
 from ._protocols import Decoder, SupportsSaving
@@ -26,8 +26,6 @@ MAX_HEADER_BYTES = 2**24
 _LONGEST_EMPTY_AXIS = 10**6
 
 _LIBRARIES = ("mne-fingerflex", "mne", "numpy", "scipy", "scikit-learn", "torch")
-# zipfile unpacks these bit by bit and up to the declared size, and others unbounded.
-_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
 
 class MissingCodeError(ValueError):
@@ -159,7 +157,7 @@ def _read_archive(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def _read_array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Any:
-    if member.compress_type not in _METHODS:
+    if member.compress_type not in BOUNDED_ZIP_METHODS:
         raise ValueError("another compression")
     with archive.open(member) as file:
         # NumPy allocates what the array's own header claims, so look at that first.

@@ -9,7 +9,7 @@ from sklearn.utils import check_random_state
 from .._utils.checks import check_option, check_positive, check_seconds, import_extra
 from .._utils.threads import count_threads
 from .._utils.types import AutoReference, Floats, Ints
-from ..features import Chain, InContext, Segment, Stage
+from ..features import Chain, FrontEnd, InContext, Segment, Stage
 from ..models import RelevanceRidge, Standardizer
 from ..preprocessing._guard import live_median
 from ._cleaning import Cleaning
@@ -213,8 +213,7 @@ class TorchDecoder(FrameDecoder):
 
     def _check_params(self) -> None:
         check_option("inputs", self.inputs, ("features", "signals"))
-        check_option("reference", self.reference, ("auto", "average", "median", None))
-        check_seconds("step", self.step, 0.01, 0.1)
+        FrontEnd(reference=self.reference, step=self.step)._check_params()
         check_seconds("window", self.window, self.step, _LONGEST_WINDOW)
         for name in ("n_steps", "batch_size"):
             check_positive(name, getattr(self, name), whole=True)

@@ -15,6 +15,7 @@ import mne
 import numpy as np
 
 from .._utils.checks import import_extra
+from .._utils.gaps import GAP_IN_STEPS
 from .._utils.messages import logger, warn
 from .._utils.stamps import LossFinder, sampling_times
 from .._utils.types import Floats
@@ -27,7 +28,6 @@ _OTHER_TYPES = ("misc", "aux", "emg", "eog", "ecg", "acc", "mocap", "audio")
 # mne-lsl gives a unit as its power of ten.
 _POWERS_OF_TEN = {str(power): 10.0**power for power in (0, -3, -6, -9)}
 _JITTER = 0.05
-_GAP_IN_STEPS = 2.5
 _LONGEST_BLOCK = 0.3
 
 
@@ -264,7 +264,7 @@ def _place(stream: _Stream, times: Floats) -> Floats:
     """Interpolate a stream at some times, with NaN where it has no samples."""
     stamps, steps = stream.stamps, np.diff(stream.stamps)
     # A glove's nominal rate is often a guess.
-    longest = max(_LONGEST_BLOCK, _GAP_IN_STEPS * float(np.median(steps)))
+    longest = max(_LONGEST_BLOCK, GAP_IN_STEPS * float(np.median(steps)))
     step = steps[steps <= longest].mean()
     if stream.sfreq and step > 0:
         knots = sampling_times(stamps, 1 / step)
@@ -272,7 +272,7 @@ def _place(stream: _Stream, times: Floats) -> Floats:
         knots = np.maximum.accumulate(stamps)
     rows = [np.interp(times, knots, row, np.nan, np.nan) for row in stream.values.T]
     before = np.maximum(np.searchsorted(knots, times, side="right") - 1, 0)
-    in_gap = np.diff(knots, append=np.inf)[before] > max(_GAP_IN_STEPS * step, 0.1)
+    in_gap = np.diff(knots, append=np.inf)[before] > max(GAP_IN_STEPS * step, 0.1)
     data = np.where(in_gap, np.nan, rows)
     if np.isnan(data).all():
         warn(

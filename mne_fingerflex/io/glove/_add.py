@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..._recording.channels import finger_channels, pick_signals
 from ..._recording.timeline import raw_like
 from ..._utils.checks import check_option, check_positive, check_raw
+from ..._utils.gaps import GAP_IN_STEPS
 from ..._utils.messages import logger, quoted, warn
 from ..._utils.types import Floats, PathLike, Verbose
 from .._pauses import mark_pauses, true_times
@@ -20,8 +21,6 @@ from ._columns import Glove, read_array, read_glove
 from ._stamps import SECONDS_PER_UNIT, unix_unit
 from ._sync import fit_pulses, pulse_starts, read_pulses
 from ._table import Table
-
-_GAP_IN_STEPS = 2.5
 
 
 @mne.verbose
@@ -244,7 +243,7 @@ def _interpolate(
 ) -> Floats:
     """Interpolate between rows. The row before a gap or the end lasts for one step."""
     step = np.median(np.diff(times), overwrite_input=True) * sfreq
-    longest = _GAP_IN_STEPS * step if max_gap is None else max_gap * sfreq
+    longest = GAP_IN_STEPS * step if max_gap is None else max_gap * sfreq
     first, last = np.searchsorted(times, raw_times[[0, -1]])
     rows = slice(max(first - 1, 0), last + 2)
     # Rounding puts a row that falls on a sample exactly there.

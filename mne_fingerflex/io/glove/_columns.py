@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._recording.names import FINGERS, expand, finger_named
+from ..._recording.names import FINGERS, expand, finger_named, is_pattern, words_of
 from ..._utils.messages import logger, quoted, warn
 from ..._utils.types import Floats, PathLike
 from ._stamps import SECONDS_PER_UNIT, mend_stamps, unix_unit, usual_step
@@ -193,11 +193,9 @@ def _find_columns(
     """Return the position in the table of each channel to be."""
     others = {i: name for i, name in enumerate(table.names) if name and i not in taken}
     if ch_names is not None:
-        names = []
+        headers, names = [*others.values()], []
         for word in ch_names:
-            names += (
-                expand([*others.values()], [word]) if {*word} & {*"*?["} else [word]
-            )
+            names += expand(headers, [word]) if is_pattern(headers, word) else [word]
         names = list(dict.fromkeys(names))
         columns = {finger_named(ch) or ch: _find_column(table, ch) for ch in names}
         if len(columns) < len(names):
@@ -273,20 +271,15 @@ def _is_steady(trace: Floats) -> bool:
 
 def _is_time_name(name: str) -> bool:
     """Whether a name such as "t", "Time (ms)" or "seconds" can only mean time."""
-    words = set(_words(_BRACKETS.sub(" ", name))) - {"in"}
+    words = set(words_of(_BRACKETS.sub(" ", name))) - {"in"}
     return bool(words) and words <= {*_TIME_WORDS, *_UNIT_WORDS}
 
 
 def _unit_named(name: str) -> str | None:
-    return next((_UNIT_WORDS[w] for w in _words(name) if w in _UNIT_WORDS), None)
+    return next((_UNIT_WORDS[w] for w in words_of(name) if w in _UNIT_WORDS), None)
 
 
 def _same(name: str, wanted: str) -> bool:
     """Compare names without regard to letter case, spacing or a unit in brackets."""
-    bare = _words(_BRACKETS.sub(" ", name))
-    return bool(bare) and _words(wanted) in (bare, _words(name))
-
-
-def _words(name: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name)
-    return re.findall(r"[^\W_]+", spaced.casefold())
+    bare = words_of(_BRACKETS.sub(" ", name))
+    return bool(bare) and words_of(wanted) in (bare, words_of(name))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._utils.gaps import true_spans
 from ..._utils.messages import logger
 from ..._utils.types import Floats, Ints
 
@@ -79,9 +80,7 @@ def mend_stamps(stamps: Floats, values: Floats, name: str) -> tuple[Floats, Floa
 def _refuse_reset(stamps: Floats, name: str) -> None:
     """Tell a clock that started again from rows that merely came late."""
     is_late = stamps < np.maximum.accumulate(stamps)
-    edges = np.flatnonzero(np.diff(is_late, prepend=False, append=False))
-    starts, stops = edges[::2], edges[1::2]
-    start, stop = (edge[np.argmax(stops - starts)] for edge in (starts, stops))
+    start, stop = max(true_spans(is_late), key=lambda span: span[1] - span[0])
     late, before = stamps[start:stop], stamps[:start]
     if len(late) < _SHORTEST_RUN or np.mean(np.diff(late) >= 0) < 0.9:
         return

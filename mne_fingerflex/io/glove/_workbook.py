@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..._utils.checks import import_extra
+from ..._utils.files import BOUNDED_ZIP_METHODS
 from ..._utils.messages import quoted
 from ._text import LONGEST_ROW, Row, check_table_size, tidy
 
@@ -73,7 +74,7 @@ class Workbook:
             parts, beside = archive.infolist(), 0
             check_table_size(sum(part.file_size for part in parts), self.path)
             for part in parts:
-                if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                if part.compress_type not in BOUNDED_ZIP_METHODS:
                     raise ValueError("it is not compressed as Excel does")
                 is_sheet = "worksheets/" in part.filename
                 with archive.open(part) as file:
