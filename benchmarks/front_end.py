@@ -13,10 +13,8 @@ BANDS = [(None, 4), (4, 8), *[(8, 13), (13, 30)] * 2, (65, 100), (100, 145), (14
 def measure() -> Iterator[dict]:
     """Time 400 s of 62 channels. Ours also blanks faults, whitens and scales."""
     train, _ = ff.load_subject(1, path=full_size_subject())
-    signals, front_end = (
-        train.copy().pick("ecog", exclude="bads"),
-        ff.features.FrontEnd(),
-    )
+    signals = train.copy().pick("ecog", exclude="bads")
+    front_end = ff.features.FrontEnd()
 
     def with_mne() -> None:
         for band in BANDS:

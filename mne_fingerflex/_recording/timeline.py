@@ -204,10 +204,8 @@ def join_pieces(pieces: Sequence[Piece], *, lazy: bool) -> mne.io.BaseRaw:
         n_times += stop - start
     rows = [np.array([*map(p.raw.ch_names.index, p.ch_names)]) for p in pieces]
     info = mne.pick_info(first.raw.info, rows[0], verbose=False)
-    read, origin = (
-        partial(_read_pieces, pieces, rows),
-        first.raw.first_samp + first.start,
-    )
+    read = partial(_read_pieces, pieces, rows)
+    origin = first.raw.first_samp + first.start
     if lazy:
         joined = LazyRaw(info, n_times, read, origin)
     else:

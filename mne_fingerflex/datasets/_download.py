@@ -80,10 +80,8 @@ class _Transfer:
         start = self.part.stat().st_size
         headers = {"Accept-Encoding": "identity"}
         headers |= {"Range": f"bytes={start}-"} if start else {}
-        url, wait = (
-            self._archive.url,
-            _LATER_TIMEOUT if self._answered else _FIRST_TIMEOUT,
-        )
+        url = self._archive.url
+        wait = _LATER_TIMEOUT if self._answered else _FIRST_TIMEOUT
         timeout = _CONNECT_TIMEOUT, wait
         with requests.get(url, headers=headers, stream=True, timeout=timeout) as answer:
             self._answered = True

@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 
-from .._recording.channels import FINGERS
+from .._recording.names import FINGERS
 from .._recording.timeline import Mark, to_annotations
 from .._utils.checks import check_positive
 from ..io.matlab._public import create_recording_info

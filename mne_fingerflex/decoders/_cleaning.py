@@ -42,10 +42,8 @@ class Cleaning:
         # Summing the changes holds a channel's level through a gap. The filters then
         # meet no step, be it an amplifier's offset or a jump that the guard blanked.
         sos, n_channels = np.vstack([_RUNNING_SUM, self.sos]), len(self.ceiling)
-        last, memory = (
-            np.full((n_channels, 1), np.nan),
-            np.zeros((len(sos), n_channels, 2)),
-        )
+        last = np.full((n_channels, 1), np.nan)
+        memory = np.zeros((len(sos), n_channels, 2))
 
         def clean(signals: Floats) -> Floats:
             changes = np.nan_to_num(np.diff(signals, prepend=last), copy=False)

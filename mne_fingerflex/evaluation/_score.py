@@ -6,8 +6,8 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._recording.channels import FINGERS, SIGNAL_TYPES
-from .._recording.names import find_channel
+from .._recording.channels import SIGNAL_TYPES
+from .._recording.names import FINGERS, find_channel
 from .._recording.timeline import read_masked
 from .._utils.checks import check_raw
 from .._utils.messages import quoted, warn

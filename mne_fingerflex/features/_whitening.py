@@ -28,11 +28,9 @@ class _Manner(NamedTuple):
 
 
 # Low bands give few independent values a second, so they lean more on training.
-_SLOW, _RHYTHMS, _GAMMA = (
-    _Manner(4, 30, 90, 6),
-    _Manner(4, 10, 30, 3),
-    _Manner(1, 3, 15, 1),
-)
+_SLOW = _Manner(4, 30, 90, 6)
+_RHYTHMS = _Manner(4, 10, 30, 3)
+_GAMMA = _Manner(1, 3, 15, 1)
 
 
 @dataclass

@@ -183,10 +183,8 @@ class RelevanceRidge(RegressorMixin, BaseEstimator):
             kept = np.argsort(-rho, kind="stable")[: self.n_features]
             columns = (np.arange(n_spans)[:, None] * len(rho) + kept).ravel()
             outputs = np.arange(target, cross.shape[1], relevance.shape[1])
-            side, penalties = (
-                np.ix_(columns, outputs),
-                np.tile(penalty / rho[kept], n_spans),
-            )
+            side = np.ix_(columns, outputs)
+            penalties = np.tile(penalty / rho[kept], n_spans)
             grams = moments.grams_where(known[:, target], columns)
             whole = grams.sum(axis=0)
             weights[0][side] = solve_ridge(whole, cross[side], penalties)

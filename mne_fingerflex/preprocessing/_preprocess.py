@@ -9,10 +9,10 @@ from .._recording.channels import BRAIN_TYPES, choose_signals
 from .._utils.checks import check_raw
 from .._utils.gaps import interpolate_lost
 from .._utils.messages import logger, quoted
-from .._utils.types import Verbose
+from .._utils.types import Reference, Verbose
 from . import _filters
 from ._faults import find_faults
-from ._reference import Reference, check_reference, common_reference
+from ._reference import check_reference, common_reference
 
 
 @mne.verbose

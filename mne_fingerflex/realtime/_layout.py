@@ -60,10 +60,8 @@ class Needs:
                     f"(--labels) has {len(self.labels)}. Name each, in its order."
                 )
             header = header._replace(labels=self.labels)
-        names, good = (
-            header.ch_names(),
-            [c for c in self.ch_names if c not in self.bads],
-        )
+        names = header.ch_names()
+        good = [c for c in self.ch_names if c not in self.bads]
         if missing := [ch for ch in good if ch not in names]:
             raise ValueError(
                 f"{stream} lacks channels that the decoder is fitted on: "

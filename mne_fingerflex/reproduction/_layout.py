@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._recording.channels import FINGERS
+from .._recording.names import FINGERS
 from ..evaluation._score import OFFICIAL_FINGERS
 from ._published import PAPERS
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._recording.channels import FINGERS
+from .._recording.names import FINGERS
 from . import _flamary, _liang, _wang
 
 PAPERS: dict[str, Any] = {"wiener": _liang, "switching": _flamary, "snds": _wang}

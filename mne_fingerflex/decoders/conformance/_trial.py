@@ -8,7 +8,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..._recording.channels import FINGERS
+from ..._recording.names import FINGERS
 from ..._recording.timeline import take_spans
 from ..._utils.types import Floats
 from ...datasets import simulate_recording

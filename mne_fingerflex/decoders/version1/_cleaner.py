@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ..._utils.types import Bools, Floats
+from ..._utils.types import Bools, Floats, Reference
 from ...preprocessing import common_reference
-from ...preprocessing._reference import Reference
 from ._block_filter import BlockFilter
 
 

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._utils.types import Floats
+from ..._utils.types import Floats, Reference
 from ...features import Chain, Stage
 from ...preprocessing import common_reference
-from ...preprocessing._reference import Reference
 from ._cleaner import Cleaner
 from ._filter_bank import Band, FilterBank
 from ._running_mean import RunningMean

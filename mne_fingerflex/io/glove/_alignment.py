@@ -327,10 +327,8 @@ def _align(
 def _support(gamma: Floats, movement: Floats, lag: int) -> float:
     """Count the blocks behind a match. A few movements fit a few bursts by chance."""
     frames = np.arange(max(lag, 0), min(gamma.shape[1], movement.shape[1] + lag))
-    gamma, movement = (
-        np.nan_to_num(gamma[:, frames]),
-        np.nan_to_num(movement[:, frames - lag]),
-    )
+    gamma = np.nan_to_num(gamma[:, frames])
+    movement = np.nan_to_num(movement[:, frames - lag])
     products = (movement @ gamma.T).clip(0)
     weights = (products / (products.max() + 1e-12)) ** 3
     match = np.sum(weights @ gamma * movement, axis=0)

@@ -8,7 +8,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._recording.channels import FINGERS
+from ..._recording.names import FINGERS
 from ..._recording.timeline import annotate_runs
 from ..._utils.checks import check_option
 from ..._utils.messages import quoted, warn
