@@ -19,4 +19,4 @@ def measure() -> Iterator[dict]:
         yield row(name, ours["seconds"], stock["seconds"], "s", target)
         if name == "cascade":
             peaks = ours["megabytes"], stock["megabytes"]
-            yield row("cascade, peak memory", *peaks, "MB", 1.0)
+            yield row("cascade, peak memory", *peaks, "MiB", 1.0)

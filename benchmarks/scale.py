@@ -24,7 +24,7 @@ def measure() -> Iterator[dict]:
     short, long = (in_new_process(__file__, fname, t, "offline") for t in (SHORT, LONG))
     name, grown = f"{DENSE} channels, {LONG / 60:.0f} min", LONG / SHORT
     yield row(f"{name}: fit", long["seconds"], grown * short["seconds"], "s", LINEAR)
-    yield row(f"{name}: peak memory", long["megabytes"], 3e9 / 2**20, "MB", 1.0)
+    yield row(f"{name}: peak memory", long["megabytes"], 3e9 / 2**20, "MiB", 1.0)
 
     dense = in_new_process(__file__, fname, SHORT, "causal")
     fname = write_recording(DENSEST, 2000.0, SHORT + HELD_OUT)
@@ -97,11 +97,11 @@ def _pieces() -> Iterator[dict]:
         short, little = _peak(decoder, raw.copy().crop(0, SHORT))
         long, much = _peak(decoder, raw)
         label = f"{name}: peak of predict on {LONG / 60:.0f} min, less the extra output"
-        yield row(label, long - (much - little), short, "MB", LINEAR)
+        yield row(label, long - (much - little), short, "MiB", LINEAR)
 
 
 def _peak(decoder: ff.Decoder, raw: mne.io.BaseRaw) -> tuple[float, float]:
-    """Return the peak of what predict allocates, and the size of its output, in MB."""
+    """Return the peak of what predict allocates, and the size of its output, in MiB."""
     tracemalloc.start()
     decoded = decoder.predict(raw)
     _, peak = tracemalloc.get_traced_memory()

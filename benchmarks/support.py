@@ -62,7 +62,7 @@ def full_size_subject() -> Path:
 
 
 def in_new_process(*arguments: object, python: str = sys.executable) -> dict:
-    """Run a script that ends by printing JSON, and add its peak memory in MB.
+    """Run a script that ends by printing JSON, and add its peak memory in MiB.
 
     A child's peak counts its parent's size at the fork, so a small process that loads
     nothing stands between.
