@@ -1,11 +1,14 @@
 """The feature extractor that ridge, cascade, convnet and plugins share."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any, Self
 
 import mne
 import numpy as np
+from scipy import ndimage
 from sklearn.base import BaseEstimator
 
 from ..._recording.channels import as_list, choose_signals
@@ -22,6 +25,8 @@ from ._bands import feature_names, group_bands, select_features
 from ._filter_bank import BankStage, FilterBank
 from ._model import BandModel
 from ._responses import find_moving, find_responses
+from ._rest import RestPattern
+from ._spatial import BandValues
 
 _SURVEY_SECONDS, _EXCERPT_SECONDS = 60.0, 5.0
 _SCALING_FRAMES = 2000
@@ -29,6 +34,10 @@ _PIECE_FRAMES = 250
 _CLIP_SDS = 5.0
 # In power, over the strongest response in training.
 _HEADROOM = 4.0
+# Seconds around a movement in which the brain is not at rest.
+_REST_MARGIN = 0.25
+
+_Pieces = list[deque[tuple[slice, BandValues]]]
 
 
 class FrontEnd(BaseEstimator):
@@ -155,8 +164,8 @@ class FrontEnd(BaseEstimator):
         gap : int
             The number of empty frames to put between segments.
         steady_baseline : bool
-            Whether a long rest or hold must not move the baseline. Changing gains then
-            cost more than with the default, a running mean over 30 s.
+            Whether a long hold must not move the baseline. Changing gains then cost
+            more than with the default, a running mean over 30 s that ignores rest.
 
         Returns
         -------
@@ -176,14 +185,22 @@ class FrontEnd(BaseEstimator):
         )
         self.training_signals_, self.model_, self.bands_ = signals, model, bands
 
-        X, excess = self._compute(segments, gap)
+        pieces, excess = self._measure(segments, gap)
         moving = _find_movement(segments, gap)
         if strong := find_responses(excess > 1 / _HEADROOM, moving, signals.frame_rate):
             peaks = np.nanmax(excess[moving][:, strong], axis=0)
             group_bands(model.thresholds.reject).gamma[:, strong] *= np.maximum(
                 _HEADROOM * peaks, 1
             )
-            X, _ = self._compute(segments, gap)
+            pieces, _ = self._measure(segments, gap)
+        if model.band_tracking:
+            size = 2 * round(_REST_MARGIN * signals.frame_rate) + 1
+            at_rest = ~ndimage.maximum_filter1d(moving, size)
+            model.band_tracking.rest = RestPattern.learn(
+                (np.log(model.levels.relate(values)), at_rest[rows])
+                for rows, values in chain(*pieces)
+            )
+        X = self._correct_baseline(pieces, len(moving))
         self._fit_scaling(X, moving)
         for piece in np.split(X, range(_PIECE_FRAMES, len(X), _PIECE_FRAMES)):
             piece[:] = self._standardise(piece)
@@ -230,22 +247,32 @@ class FrontEnd(BaseEstimator):
             *stages, Chain(self._select, self._standardise), n_jobs=self.n_jobs
         )
 
-    def _compute(self, segments: list[Segment], gap: int) -> tuple[Floats, Floats]:
-        """Return the unscaled features, and high gamma over its rejection threshold."""
-        ends, n_channels = (
-            np.cumsum([s.n_frames + gap for s in segments]),
-            len(self.ch_names_),
-        )
-        X = np.full((ends[-1] - gap, n_channels * len(self.bands_)), np.nan, "f4")
-        excess = np.zeros((len(X), n_channels), "f4")
-        for segment, end in zip(segments, ends - gap, strict=True):
-            bank, masking, *others = self.model_.make_stages()
+    def _measure(self, segments: list[Segment], gap: int) -> tuple[_Pieces, Floats]:
+        """Return the band values, and high gamma over its rejection threshold."""
+        ends = np.cumsum([s.n_frames + gap for s in segments]) - gap
+        excess = np.zeros((ends[-1], len(self.ch_names_)), "f4")
+        pieces: _Pieces = []
+        for segment, end in zip(segments, ends, strict=True):
+            bank, masking, spatial, _ = self.model_.make_stages()
             masking.excess, start = [], end - segment.n_frames
-            stage = Pipeline(bank, masking, *others, n_jobs=self.n_jobs)
-            for frames in segment.pieces_of_frames(stage):
-                rows, frames = slice(start, start + len(frames)), self._select(frames)
-                X[rows], excess[rows], start = frames, masking.excess.pop(0), rows.stop
-        return X, excess
+            stage = Pipeline(bank, masking, spatial, n_jobs=self.n_jobs)
+            pieces.append(deque())
+            for values in segment.pieces_of_frames(stage):
+                rows = slice(start, start + len(values[0]))
+                excess[rows], start = masking.excess.pop(0), rows.stop
+                pieces[-1].append((rows, BandValues(*(x.astype("f4") for x in values))))
+        return pieces, excess
+
+    def _correct_baseline(self, pieces: _Pieces, n_frames: int) -> Floats:
+        """Turn the pieces into unscaled features, and let go of each when it is used."""
+        X, end = np.empty((n_frames, len(self.ch_names_) * len(self.bands_)), "f4"), 0
+        for segment in pieces:
+            baseline = self.model_.make_stages()[-1]
+            while segment:
+                rows, values = segment.popleft()
+                X[end : rows.start], end = np.nan, rows.stop
+                X[rows] = self._select(baseline.push(values))
+        return X
 
     def _fit_scaling(self, X: Floats, moving: Bools) -> None:
         sample, self.clip_ = X[:: max(len(X) // _SCALING_FRAMES, 1)], _CLIP_SDS

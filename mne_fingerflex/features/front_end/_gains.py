@@ -14,6 +14,7 @@ from ..._utils.statistics import nan_median
 from ..._utils.types import Floats
 from .._recursion import Recursion, RunningMean
 from ._bands import RHYTHMS
+from ._rest import RestPattern
 
 # Within runs this short a channel hardly drifts. Rest is about one SD from the mean.
 _RUN_SECONDS, _DRIFT_SDS = 5, 2.2
@@ -57,15 +58,13 @@ class GainTracking:
 class GainTracker:
     def __init__(self, settings: GainTracking) -> None:
         self._settings = settings
-        self._shared = RunningMean(settings.step_memory)
+        self._step = _SharedStep(settings.step_memory, settings.step_change)
         self._own = RunningMean(settings.memory)
         self._drift = Recursion.smoother(settings.band_memory)
 
     def push(self, logs: Floats) -> Floats:
-        settings = self._settings
-        both = np.concatenate([mean_of_bands(logs[:, : len(RHYTHMS)]), logs[:, -1:]], 1)
-        shared = _agreed(self._shared.push(nan_median(both)[..., None])[0])
-        shared = _shrink(shared, _odds(shared, settings.step_change))
+        settings, both = self._settings, _rhythms_and_broadband(logs)
+        shared = self._step.push(both)
         means, _ = self._own.push(both - shared)
         own = means[:, 1:] + settings.rhythm_share * (means[:, :1] - means[:, 1:])
         usual = _middle(np.abs(_agreed(means)))
@@ -81,8 +80,8 @@ class GainTracker:
 class BandTracking:
     """A running mean of every band, which follows drifting gains more closely.
 
-    It takes a long rest for the average state. The mean is noisy at first and lags
-    behind a drift, and the channel's gain makes up for both.
+    The mean is noisy at first and lags behind a drift, and the channel's gain makes up
+    for both. Without ``rest``, it takes a long rest for the average state.
     """
 
     memory: float
@@ -92,13 +91,16 @@ class BandTracking:
     usual_change: float
     own_drift: float
     usual_drift: float | None
+    step: tuple[float, float] | None = None
+    """The time constant and the least size of a switch of the amplifier's gain."""
+    rest: RestPattern | None = None
 
     @classmethod
     def at_rate(cls, frame_rate: float, many_channels: bool) -> Self:
         memory = 30 * frame_rate
         # Many channels together show a drift sooner than one does.
         drifts = memory * (4 / 3), memory * (1 / 5) if many_channels else None
-        return cls(memory, 0.6, 0.3, 1.0, 0.3, *drifts)
+        return cls(memory, 0.6, 0.3, 1.0, 0.3, *drifts, (0.5 * frame_rate, 1.0))
 
 
 class BandTracker:
@@ -106,8 +108,15 @@ class BandTracker:
         self._settings, self._mean = settings, RunningMean(settings.memory)
         self._own_drift = Recursion.smoother(settings.own_drift)
         self._usual_drift = Recursion.smoother(settings.usual_drift or 1.0)
+        self._step = _SharedStep(*settings.step) if settings.step else None
 
     def push(self, logs: Floats) -> Floats:
+        step = self._step.push(_rhythms_and_broadband(logs)) if self._step else 0.0
+        if self._settings.rest:
+            logs = self._settings.rest.remove(logs)
+        return step + self._follow(logs - step)
+
+    def _follow(self, logs: Floats) -> Floats:
         settings, (means, weights) = self._settings, self._mean.push(logs)
         if weights.min() < settings.full_weight:
             gain = self._gain(means)
@@ -122,6 +131,21 @@ class BandTracker:
     def _gain(self, logs: Floats) -> Floats:
         rhythms, broadband = mean_of_bands(logs[:, : len(RHYTHMS)]), logs[:, -1:]
         return broadband + self._settings.rhythm_share * (rhythms - broadband)
+
+
+class _SharedStep:
+    """A large and sudden change in all channels and bands, as of an amplifier."""
+
+    def __init__(self, memory: float, least: float) -> None:
+        self._mean, self._least = RunningMean(memory), least
+
+    def push(self, both: Floats) -> Floats:
+        shared = _agreed(self._mean.push(nan_median(both)[..., None])[0])
+        return _shrink(shared, _odds(shared, self._least))
+
+
+def _rhythms_and_broadband(logs: Floats) -> Floats:
+    return np.concatenate([mean_of_bands(logs[:, : len(RHYTHMS)]), logs[:, -1:]], 1)
 
 
 def mean_of_bands(values: Floats) -> Floats:
