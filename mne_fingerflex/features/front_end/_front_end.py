@@ -196,10 +196,11 @@ class FrontEnd(BaseEstimator):
         if model.band_tracking:
             size = 2 * round(_REST_MARGIN * signals.frame_rate) + 1
             at_rest = ~ndimage.maximum_filter1d(moving, size)
-            model.band_tracking.rest = RestPattern.learn(
-                (np.log(model.levels.relate(values)), at_rest[rows])
+            logs = [
+                (np.log(model.levels.relate(values), dtype="f4"), at_rest[rows])
                 for rows, values in chain(*pieces)
-            )
+            ]
+            model.band_tracking.rest = RestPattern.learn(logs, signals.frame_rate)
         X = self._correct_baseline(pieces, len(moving))
         self._fit_scaling(X, moving)
         for piece in np.split(X, range(_PIECE_FRAMES, len(X), _PIECE_FRAMES)):

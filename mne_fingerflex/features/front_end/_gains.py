@@ -14,7 +14,7 @@ from ..._utils.statistics import nan_median
 from ..._utils.types import Floats
 from .._recursion import Recursion, RunningMean
 from ._bands import RHYTHMS
-from ._rest import RestPattern
+from ._rest import IgnoringRest, RestPattern
 
 # Within runs this short a channel hardly drifts. Rest is about one SD from the mean.
 _RUN_SECONDS, _DRIFT_SDS = 5, 2.2
@@ -109,12 +109,13 @@ class BandTracker:
         self._own_drift = Recursion.smoother(settings.own_drift)
         self._usual_drift = Recursion.smoother(settings.usual_drift or 1.0)
         self._step = _SharedStep(*settings.step) if settings.step else None
+        self._rest = settings.rest and IgnoringRest(
+            self._follow, settings.rest, settings.memory
+        )
 
     def push(self, logs: Floats) -> Floats:
         step = self._step.push(_rhythms_and_broadband(logs)) if self._step else 0.0
-        if self._settings.rest:
-            logs = self._settings.rest.remove(logs)
-        return step + self._follow(logs - step)
+        return step + (self._rest.push if self._rest else self._follow)(logs - step)
 
     def _follow(self, logs: Floats) -> Floats:
         settings, (means, weights) = self._settings, self._mean.push(logs)

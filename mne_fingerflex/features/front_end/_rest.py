@@ -1,12 +1,15 @@
 """What rest does to the band powers, so that the baseline does not follow it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from ..._utils.types import Bools, Floats
+from .._recursion import Recursion
+
+_MEMORY_SECONDS, _USUAL_QUANTILE = 4.0, 0.95
 
 
 @dataclass
@@ -19,13 +22,21 @@ class RestPattern:
 
     pattern: Floats
     weights: Floats
+    memory: float
+    long_rest: float = np.inf
+    """The amount of the pattern, over ``memory`` frames, that training seldom had."""
+    slowing: int = 10
+    """In such a rest, the baseline takes one frame in so many."""
 
     @classmethod
-    def learn(cls, pieces: Iterable[tuple[Floats, Bools]]) -> Self | None:
+    def learn(
+        cls, pieces: Sequence[tuple[Floats, Bools]], frame_rate: float
+    ) -> Self | None:
         """Learn from log powers and which frames are at rest; None if all or none."""
         sums: Floats = np.zeros((5, 1, 1))
         for logs, at_rest in pieces:
-            known, logs = ~np.isnan(logs), np.nan_to_num(logs)
+            known = ~np.isnan(logs)
+            logs = np.where(known, logs, 0)
             terms = known, logs, logs**2, known[at_rest], logs[at_rest]
             sums = sums + [each.sum(axis=0) for each in terms]
         count, total, squares, count_at_rest, total_at_rest = sums
@@ -38,11 +49,43 @@ class RestPattern:
         weights = precision * (pattern - np.average(pattern, 0, precision))
         # The few channels that tell rest well count for more than all the others.
         weights *= (weights * pattern).sum(axis=0)
-        found = (weights * pattern).sum()
-        return cls(pattern, weights / found) if found > 0 else None
+        if not (found := (weights * pattern).sum()) > 0:
+            return None
+        rest = cls(pattern, weights / found, _MEMORY_SECONDS * frame_rate)
+        amounts = np.concatenate([rest.amount(logs) for logs, _ in pieces])
+        lasting = Recursion.smoother(rest.memory).push(amounts)
+        rest.long_rest = float(np.quantile(lasting, _USUAL_QUANTILE))
+        return rest
 
-    def remove(self, logs: Floats) -> Floats:
-        """Subtract each frame's amount of the pattern."""
-        by_channel = np.add.reduce(logs * self.weights, axis=1, keepdims=True)
-        known = ~np.isnan(by_channel)
-        return logs - self.pattern * by_channel.sum(axis=2, keepdims=True, where=known)
+    def amount(self, logs: Floats) -> Floats:
+        """Return how much of the pattern each frame has, shape (n_frames,)."""
+        by_channel = np.add.reduce(logs * self.weights, axis=1)
+        return np.add.reduce(by_channel, axis=1, where=~np.isnan(by_channel))
+
+
+class IgnoringRest:
+    """Feeds a tracker with frames less the pattern, and with few of a long rest."""
+
+    def __init__(
+        self, follow: Callable[[Floats], Floats], rest: RestPattern, n_first: float
+    ) -> None:
+        self._follow, self._rest = follow, rest
+        self._n_first, self._n_seen = n_first, 0
+        self._lasting = Recursion.smoother(rest.memory)
+        self._latest = np.zeros((1, *rest.pattern.shape))
+
+    def push(self, logs: Floats) -> Floats:
+        rest, amounts = self._rest, self._rest.amount(logs)
+        logs = logs - amounts[:, None, None] * rest.pattern
+        first, self._n_seen = self._n_seen, self._n_seen + len(logs)
+        skipped = self._lasting.push(amounts) > rest.long_rest
+        if not np.count_nonzero(skipped):
+            baseline = self._follow(logs)
+        else:
+            frames = np.arange(first, self._n_seen)
+            # A new day's gains are learnt from the first frames, whatever they hold.
+            taken = ~skipped | (frames < self._n_first) | (frames % rest.slowing == 0)
+            followed = [self._follow(logs[taken])] if taken.any() else []
+            baseline = np.concatenate([self._latest, *followed])[taken.cumsum()]
+        self._latest = baseline[-1:]
+        return baseline
