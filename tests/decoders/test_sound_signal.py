@@ -117,10 +117,11 @@ def test_only_what_recurs_with_movement_counts_as_a_response():
     assert find_responses(excess, moving, 25.0) == [0]
 
 
-def test_a_weak_contact_in_training_does_no_more_harm_than_a_flat_one(task):
+@pytest.mark.parametrize("factor", [0.03, 0.1, 0.15])
+def test_a_weak_contact_in_training_does_no_more_harm_than_a_flat_one(task, factor):
     flat, weak = (
         r(ff.get_decoder("ridge").fit(scaled(task[0], [0, 1], 0, 30, k)), task[1])
-        for k in (0.0, 0.03)
+        for k in (0.0, factor)
     )
     assert weak > flat - 0.01
 

@@ -17,6 +17,7 @@ _REJECT_SDS = 6.0
 _FLAT_POWER = 1e-5
 # In amplitude. The rhythms are noisier, and movement lowers them.
 _WEAK_GAMMA, _WEAK_RHYTHMS = 0.18, 0.3
+_RECOVERY = 4.0
 
 
 @dataclass
@@ -31,6 +32,8 @@ class Thresholds:
     """The summed rhythms and high gamma of a poor contact, shape (2, n_channels)."""
     weak_power: float = _WEAK_GAMMA**2
     """That high gamma, relative to the usual."""
+    recovery: float | None = None
+    """By this factor both must pass ``weak`` before the contact is used again."""
 
     @classmethod
     def learn(cls, powers: Floats) -> Self:
@@ -41,9 +44,14 @@ class Thresholds:
         margin = np.maximum(2 * np.log(_REJECT_FACTOR), _REJECT_SDS * spread)
         # A waveform passes through zero, so the spread of its logarithm says nothing.
         group_bands(margin).waveforms[:] = 2 * np.log(_REJECT_WAVEFORM_FACTOR)
-        usual = np.exp(median_and_sd(log_power(_summed(powers)))[0])
+        logs = log_power(_summed(powers))
+        # Nor must a spell of poor contact lower the usual level.
+        upper = np.quantile(np.nan_to_num(logs, nan=-1e3), 0.75, axis=0)
+        poor = (logs < upper + 2 * np.log(_WEAK_RHYTHMS)).all(axis=1, keepdims=True)
+        usual = np.exp(median_and_sd(np.where(poor, np.nan, logs))[0])
         weak = usual * np.square([[_WEAK_RHYTHMS], [_WEAK_GAMMA]])
-        return cls(np.exp(median + margin), _FLAT_POWER * np.exp(median[-1]), weak)
+        flat = _FLAT_POWER * np.exp(median[-1])
+        return cls(np.exp(median + margin), flat, weak, recovery=_RECOVERY)
 
 
 def _summed(powers: Floats) -> Floats:
@@ -77,6 +85,7 @@ class MaskStage:
         self._bank, self._thresholds = bank, thresholds
         self._integrator = Recursion(*bank.integrator.reshape(2, 3))
         self._n_to_wait = np.zeros(len(thresholds.flat), int)
+        self._is_weak = np.zeros(len(thresholds.flat), bool)
 
     def push(self, outputs: Floats, /, *, last: bool = False) -> Masked:
         """Take the next (n_frames, n_kernels, n_channels), which is overwritten."""
@@ -107,14 +116,22 @@ class MaskStage:
 
         All channels falling together is a change of gain, which does no such harm.
         """
-        bands, (rhythms, gamma) = group_bands(powers), self._thresholds.weak
-        summed = bands.gamma.sum(axis=1)
-        weak = summed < gamma
-        if np.count_nonzero(weak):
-            shared = nan_median(summed / gamma)[:, None] * self._thresholds.weak_power
-            shared = np.minimum(shared, 1)
-            weak &= summed < shared * gamma
-            weak &= ~(bands.rhythms.sum(axis=1) >= shared * rhythms)
+        thresholds, bands = self._thresholds, group_bands(powers)
+        gamma = bands.gamma.sum(axis=1)
+        weak = gamma < thresholds.weak[1]
+        if np.count_nonzero(weak) or np.count_nonzero(self._is_weak):
+            shared = nan_median(gamma / thresholds.weak[1]) * thresholds.weak_power
+            limits = np.minimum(shared, 1)[:, None, None] * thresholds.weak
+            summed = _summed(powers)
+            weak &= (gamma < limits[:, 1]) & ~(summed[:, 0] >= limits[:, 0])
+            if thresholds.recovery is None:
+                return weak
+            # With one threshold a poor contact would come and go with each movement.
+            sound = (summed >= thresholds.recovery * limits).all(axis=1)
+            now = 2 * np.arange(1, len(weak) + 1)[:, None]
+            fell = np.maximum.accumulate(np.where(weak, now, self._is_weak))
+            weak = fell > np.maximum.accumulate(now * sound)
+            self._is_weak = weak[-1]
         return weak
 
     def _mask(self, outputs: Floats, powers: Floats, rejected: Bools) -> None:
