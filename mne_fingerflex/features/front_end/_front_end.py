@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 from sklearn.base import BaseEstimator
 
-from ..._recording.channels import as_list, choose_signals
+from ..._recording.channels import as_list, choose_signals, pick_targets
 from ..._recording.timeline import raw_like
 from ..._utils.checks import check_option, check_seconds
 from ..._utils.statistics import median_and_sd
@@ -126,7 +126,8 @@ class FrontEnd(BaseEstimator):
         Parameters
         ----------
         raw : mne.io.Raw | list of mne.io.Raw
-            One or more recordings, with signals in volts. No targets are needed.
+            One or more recordings, with signals in volts. No targets are needed. If
+            there are any, they show what rest and strong responses look like.
         y : None
             Not used. A scikit-learn pipeline passes it.
 
@@ -142,7 +143,8 @@ class FrontEnd(BaseEstimator):
             signals = TrainingSignals.measure(
                 raws[0], names, step=self.step, guard=False
             )
-            self.fit_segments(signals, [s for raw in raws for s in signals.split(raw)])
+            split = (signals.split(r, target_names=_targets_of(r, names)) for r in raws)
+            self.fit_segments(signals, [*chain(*split)])
         return self
 
     def fit_segments(
@@ -265,7 +267,7 @@ class FrontEnd(BaseEstimator):
         return pieces, excess
 
     def _correct_baseline(self, pieces: _Pieces, n_frames: int) -> Floats:
-        """Turn the pieces into unscaled features, and let go of each when it is used."""
+        """Turn the pieces into unscaled features, and free each once it is used."""
         X, end = np.empty((n_frames, len(self.ch_names_) * len(self.bands_)), "f4"), 0
         for segment in pieces:
             baseline = self.model_.make_stages()[-1]
@@ -304,8 +306,18 @@ def check_front_end_params(step: float, reference: AutoReference) -> None:
     check_option("reference", reference, ("auto", "average", "median", None))
 
 
+def _targets_of(raw: mne.io.BaseRaw, signals: list[str]) -> list[str]:
+    """Return the channels that a decoder would take for targets, if there are any."""
+    try:
+        return [ch for ch in pick_targets(raw.info, None) if ch not in signals]
+    except ValueError:
+        return []
+
+
 def _find_movement(segments: list[Segment], gap: int) -> Bools:
     """Mark the frames with movement, or all of them if there are no targets."""
+    if len({len(each.target_names) for each in segments}) > 1:
+        segments = [replace(each, target_names=[]) for each in segments]
     parts = [each.to_frames(each.targets, causal=False) for each in segments]
     y = join_frames(parts, gap)
     return find_moving(y) if y.size else np.ones(len(y), bool)

@@ -58,13 +58,14 @@ class GainTracking:
 class GainTracker:
     def __init__(self, settings: GainTracking) -> None:
         self._settings = settings
-        self._step = _SharedStep(settings.step_memory, settings.step_change)
+        self._shared = RunningMean(settings.step_memory)
         self._own = RunningMean(settings.memory)
         self._drift = Recursion.smoother(settings.band_memory)
 
     def push(self, logs: Floats) -> Floats:
         settings, both = self._settings, _rhythms_and_broadband(logs)
-        shared = self._step.push(both)
+        shared = _shared_gain(self._shared, both)
+        shared = _shrink(shared, _odds(shared, settings.step_change))
         means, _ = self._own.push(both - shared)
         own = means[:, 1:] + settings.rhythm_share * (means[:, :1] - means[:, 1:])
         usual = _middle(np.abs(_agreed(means)))
@@ -82,6 +83,9 @@ class BandTracking:
 
     The mean is noisy at first and lags behind a drift, and the channel's gain makes up
     for both. Without ``rest``, it takes a long rest for the average state.
+
+    In cross-validation a memory of 15 s loses 0.01 of r, and one of 60 s as much to
+    gains that drift apart. Leaving out either correction costs about 0.02.
     """
 
     memory: float
@@ -91,8 +95,10 @@ class BandTracking:
     usual_change: float
     own_drift: float
     usual_drift: float | None
-    step: tuple[float, float] | None = None
-    """The time constant and the least size of a switch of the amplifier's gain."""
+    step_memory: float | None = None
+    """The time constant for a switch of the amplifier's gain."""
+    step_changes: tuple[float, float] = (0.7, 1.4)
+    """Between these sizes, a shared change counts ever more as such a switch."""
     rest: RestPattern | None = None
 
     @classmethod
@@ -100,7 +106,7 @@ class BandTracking:
         memory = 30 * frame_rate
         # Many channels together show a drift sooner than one does.
         drifts = memory * (4 / 3), memory * (1 / 5) if many_channels else None
-        return cls(memory, 0.6, 0.3, 1.0, 0.3, *drifts, (0.5 * frame_rate, 1.0))
+        return cls(memory, 0.6, 0.3, 1.0, 0.3, *drifts, 0.5 * frame_rate)
 
 
 class BandTracker:
@@ -108,14 +114,19 @@ class BandTracker:
         self._settings, self._mean = settings, RunningMean(settings.memory)
         self._own_drift = Recursion.smoother(settings.own_drift)
         self._usual_drift = Recursion.smoother(settings.usual_drift or 1.0)
-        self._step = _SharedStep(*settings.step) if settings.step else None
-        self._rest = settings.rest and IgnoringRest(
-            self._follow, settings.rest, settings.memory
-        )
+        self._shared = RunningMean(settings.step_memory or 1.0)
+        self._running = self._follow
+        if settings.rest:
+            self._running = IgnoringRest(
+                self._follow, settings.rest, settings.memory
+            ).push
 
     def push(self, logs: Floats) -> Floats:
-        step = self._step.push(_rhythms_and_broadband(logs)) if self._step else 0.0
-        return step + (self._rest.push if self._rest else self._follow)(logs - step)
+        if not self._settings.step_memory:
+            return self._running(logs)
+        step = _shared_gain(self._shared, _rhythms_and_broadband(logs))
+        step *= np.interp(np.abs(step), self._settings.step_changes, (0, 1))
+        return step + self._running(logs - step)
 
     def _follow(self, logs: Floats) -> Floats:
         settings, (means, weights) = self._settings, self._mean.push(logs)
@@ -134,15 +145,9 @@ class BandTracker:
         return broadband + self._settings.rhythm_share * (rhythms - broadband)
 
 
-class _SharedStep:
-    """A large and sudden change in all channels and bands, as of an amplifier."""
-
-    def __init__(self, memory: float, least: float) -> None:
-        self._mean, self._least = RunningMean(memory), least
-
-    def push(self, both: Floats) -> Floats:
-        shared = _agreed(self._mean.push(nan_median(both)[..., None])[0])
-        return _shrink(shared, _odds(shared, self._least))
+def _shared_gain(mean: RunningMean, both: Floats) -> Floats:
+    """Return the recent change that all channels and bands agree on."""
+    return _agreed(mean.push(nan_median(both)[..., None])[0])
 
 
 def _rhythms_and_broadband(logs: Floats) -> Floats:

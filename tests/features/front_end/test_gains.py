@@ -69,3 +69,11 @@ def test_the_running_baseline_does_not_lag_behind_a_drift():
 def test_the_running_baseline_outlasts_any_gap():
     logs = np.r_[np.ones(100), np.full(100_000, np.nan), 1.0][:, None, None]
     assert np.isfinite(running(logs.repeat(3, axis=1))).all()
+
+
+@pytest.mark.parametrize("gain", [0.2, 3, 9])
+def test_the_running_baseline_follows_a_switched_amplifier(gain):
+    logs = np.zeros((3000, 3, 9))
+    logs[1000:] = 2 * np.log(gain)
+    left = logs - BandTracker(BandTracking.at_rate(25.0, True)).push(logs)
+    assert np.abs(left[1075:]).max() < 0.1 * abs(logs[-1, 0, 0])
