@@ -21,7 +21,7 @@ _PAST = (0.04, 0.08, 0.16, 0.28, 0.48, 0.8, 1.28, 2.0)
 _FUTURE = (0.04, 0.12, 0.24, 0.44, 0.76, 1.28, 2.0)
 _N_PASSED = 16
 _MAX_DEPTH = 14
-_MAX_ROWS = 30_000
+_MAX_ROWS = 15_000
 _N_COPIES = 12
 _MAX_FEATURES = 0.08
 _KERNEL_SHARE = 0.5
@@ -78,7 +78,7 @@ class CascadeDecoder(FrameDecoder):
         lookahead: float = 0.0,
         alpha: float = 360.0,
         n_features: int = 50,
-        n_trees: int = 60,
+        n_trees: int = 30,
         reference: AutoReference = "auto",
         bands: Sequence[str] | None = None,
         step: float = 0.04,

@@ -7,7 +7,7 @@ import numpy as np
 from ...utils import Floats, Ints, map_threads
 
 _N_CENTRES = 1000
-_PENALTY = 1.0
+_PENALTY = 0.7
 _WIDTH = 2.0
 # Above the rounding of products in single precision.
 _JITTER = 0.1
