@@ -42,7 +42,8 @@ def assign_roles(raw: mne.io.BaseRaw, targets: list[str], picks: Any) -> mne.io.
     if picks is not None and (len(found) > 1 or found - {*channels.SIGNAL_TYPES}):
         for name in signals:  # so that a decoder takes them all by default
             set_type(raw, name, "ecog")
-    return raw.drop_channels(list(left_out))
+    # MNE copies the data even to drop nothing.
+    return raw.drop_channels(list(left_out)) if left_out else raw
 
 
 def share_roles(
@@ -70,7 +71,9 @@ def share_roles(
     channels.check_alike(raws, signals)
     for raw in raws:
         own = channels.pick_targets(raw.info, targets)
-        raw.pick([*signals, *own]).rename_channels(dict(zip(own, targets, strict=True)))
+        if raw.ch_names != [*signals, *own]:
+            raw.pick([*signals, *own])
+        raw.rename_channels(dict(zip(own, targets, strict=True)))
     return signals, targets, left_out
 
 

@@ -7,7 +7,6 @@ ACC1. So a channel is judged by its behaviour, and a name only adds to the evide
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from itertools import islice
 from typing import NamedTuple
 
 import mne
@@ -110,7 +109,7 @@ def find_sensors(
 
 
 def warn_of_impossible_size(raw: mne.io.BaseRaw, ch_names: Sequence[str]) -> None:
-    excerpts = islice(read_excerpts(raw, ch_names), 0, None, 4)
+    excerpts = read_excerpts(raw, ch_names, most=12)
     sizes = np.ravel([excerpt.std(axis=1) for excerpt in excerpts])
     sizes, (least, most) = sizes[sizes > 0], _POSSIBLE_VOLTS
     if sizes.size and not least < (size := np.median(sizes)) < most:

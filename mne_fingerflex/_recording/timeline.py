@@ -135,8 +135,10 @@ def read_masked(
     return mask_infinite(data)
 
 
-def read_excerpts(raw: mne.io.BaseRaw, ch_names: Sequence[str]) -> Iterator[Floats]:
-    """Yield up to 48 evenly spread 1 s excerpts that avoid the bad spans."""
+def read_excerpts(
+    raw: mne.io.BaseRaw, ch_names: Sequence[str], most: int = 48
+) -> Iterator[Floats]:
+    """Yield up to ``most`` evenly spread 1 s excerpts that avoid the bad spans."""
     size = min(round(raw.info["sfreq"]), int(raw.n_times))
     starts = np.arange(0, raw.n_times - size + 1, size)
     clean = np.ones(len(starts), dtype=bool)
@@ -144,7 +146,7 @@ def read_excerpts(raw: mne.io.BaseRaw, ch_names: Sequence[str]) -> Iterator[Floa
         if mark.is_bad and not mark.ch_names:
             clean &= (starts < mark.start) | (starts + size > mark.stop)
     starts = starts[clean] if clean.any() else starts
-    for part in np.array_split(starts, min(len(starts), 48)):
+    for part in np.array_split(starts, min(len(starts), most)):
         yield read_masked(raw, ch_names, int(part[0]), int(part[0]) + size)
 
 

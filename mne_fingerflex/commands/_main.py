@@ -1,5 +1,7 @@
 """The ``mne-fingerflex`` group, which turns errors into short messages."""
 
+import atexit
+import gc
 import glob
 import importlib
 import io
@@ -15,6 +17,7 @@ from click.exceptions import Exit
 
 _USER_ERRORS = (ValueError, TypeError, OSError, ImportError, RuntimeError)
 _HANDLED_BY_CLICK = (click.ClickException, click.Abort, Exit, BrokenPipeError)
+_OBJECTS_A_COLLECTION = 50_000
 
 
 class _Commands(click.Group):
@@ -22,7 +25,14 @@ class _Commands(click.Group):
         # On Windows redirected output has a code page, which lacks most characters.
         if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding != "utf-8":
             sys.stdout.reconfigure(errors="backslashreplace")
-        return super().main(*args, **{"windows_expand_args": False, **options})
+        # The collector would spend half a second on what the imports create and keep.
+        thresholds = gc.get_threshold()
+        gc.set_threshold(_OBJECTS_A_COLLECTION)
+        atexit.register(gc.freeze)
+        try:
+            return super().main(*args, **{"windows_expand_args": False, **options})
+        finally:
+            gc.set_threshold(*thresholds)
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         name, command, args = super().resolve_command(ctx, args)

@@ -245,7 +245,8 @@ def hold_out(
     raws, lazy = channels.as_list(train), isinstance(decoder, SignalDecoder)
     decoder, signals, names = configured_copy(decoder, raws, targets)
     pooled = _prepared([*raws, *earlier], names)
-    joined = concatenate(pooled, signals, names, lazy=True)
+    # Each lazy Raw that a read passes through costs as much again.
+    joined = concatenate(pooled, signals, names, True) if pooled[1:] else pooled[0]
     scored = pooled[: len(raws)] if test is None else channels.as_list(test)
     true = np.hstack(
         [read_truth(raw, match_targets(raw, names), interpolate=True) for raw in scored]

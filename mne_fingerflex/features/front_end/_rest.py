@@ -72,7 +72,7 @@ class IgnoringRest:
         self._follow, self._rest = follow, rest
         self._n_first, self._n_seen = n_first, 0
         self._lasting = Recursion.smoother(rest.memory)
-        self._latest = np.zeros((1, *rest.pattern.shape))
+        self._latest: Floats = np.zeros((1, *rest.pattern.shape))
 
     def push(self, logs: Floats) -> Floats:
         rest, amounts = self._rest, self._rest.amount(logs)
