@@ -72,11 +72,12 @@ def _latencies(outlet: object, name: str, signals: np.ndarray) -> list[list[floa
         time.sleep(max(stamps[-1] - lsl.local_clock(), 0))
         start = time.perf_counter()
         outlet.push_chunk(chunk, stamps)
-        _, got = inlet.pull_chunk(STEP / 1000, STEP)
+        n_left = STEP
+        while n_left:
+            if not (n_got := len(inlet.pull_chunk(10.0, n_left)[1])):
+                raise TimeoutError(f"Nothing came from {name!r} for 10 s.")
+            n_left -= n_got
         times.append(1000 * (time.perf_counter() - start))
-        if not len(got) or got[-1] < stamps[-2]:
-            times[-1] = max(times[-1], STEP)
-            inlet.flush()
     # Three runs, without the start or the jumps at which the signals repeat.
     return np.reshape(times, (3, -1))[:, len(times) // 18 :].tolist()
 

@@ -136,7 +136,7 @@ class LossFinder:
             return len(self._pending)
         usual = nan_median(self._recent[:: len(self._recent) // 1000 + 1])
         is_late = self._pending > usual + self._jitter
-        return int(np.flatnonzero(~is_late).max(initial=-1)) + 1
+        return int(on_time[-1]) + 1 if len(on_time := (~is_late).nonzero()[0]) else 0
 
     def _has_settled(self, wait: float | None = None) -> bool:
         if len(self._pending) < _MIN_WAIT * self._sfreq:

@@ -61,12 +61,12 @@ class GapBridge:
             signals = np.hstack([self._waiting, signals])
         self._waiting = signals[:, len(lost) :]
         self._waiting_stamps = stamps[len(lost) :]
-        for start, stop in pairwise(sorted({0, *np.flatnonzero(lost), len(lost)})):
-            self.n_lost += int(lost[start])
-            if lost[start] > _MAX_BRIDGED_GAP * self._sfreq:
+        for start, stop in pairwise(sorted({0, *lost.nonzero()[0], len(lost)})):
+            self.n_lost += (n_lost := int(lost[start]))
+            if n_lost > _MAX_BRIDGED_GAP * self._sfreq:
                 yield from self._reset(len(signals))
             else:
-                yield from self._skip(len(signals), lost[start])
+                yield from self._skip(len(signals), n_lost)
             yield from self._decode(signals[:, start:stop], stamps[start:stop])
         if chunk.is_boundary:
             yield from self._reset(len(signals))
@@ -89,5 +89,7 @@ class GapBridge:
             ) from error
         queued = np.concatenate([self._pending, stamps])
         stamps, self._pending = queued[: len(stamps)], queued[len(stamps) :]
-        if (is_recorded := ~np.isnan(stamps)).any():
-            yield Chunk(decoded[:, is_recorded], stamps[is_recorded])
+        if np.count_nonzero(lost := np.isnan(stamps)):
+            decoded, stamps = decoded[:, ~lost], stamps[~lost]
+        if len(stamps):
+            yield Chunk(decoded, stamps)

@@ -136,7 +136,8 @@ class BandTracker:
             odds += _odds(_middle(np.abs(gain)), settings.usual_change)
             lacking = np.maximum(1 - weights / settings.full_weight, 0)
             means += lacking * (_shrink(gain, odds) - means)
-        lag = np.nan_to_num(self._gain(logs - means))
+        lag = self._gain(logs - means)
+        lag[np.isnan(lag)] = 0.0
         usual = self._usual_drift.push(_middle(lag)) if settings.usual_drift else 0.0
         return means + (usual + self._own_drift.push(lag - usual))
 
