@@ -60,6 +60,9 @@ class FrontEnd(BaseEstimator):
         Seconds between frames, from 0.01 to 0.1.
     picks : str | array-like | slice | None
         The signals. None is the good ecog, else seeg, else eeg channels.
+    targets : str | list of str | None
+        The channels from which to learn what rest and strong responses look like, as a
+        decoder does. With None no label shapes the features, and they creep at rest.
     n_jobs : int | None
         The number of threads; -1 is every core.
 
@@ -91,12 +94,14 @@ class FrontEnd(BaseEstimator):
         bands: Sequence[str] | None = None,
         step: float = 0.04,
         picks: Any = None,
+        targets: str | Sequence[str] | None = None,
         n_jobs: int | None = -1,
     ) -> None:
         self.reference = reference
         self.bands = bands
         self.step = step
         self.picks = picks
+        self.targets = targets
         self.n_jobs = n_jobs
 
     @property
@@ -126,8 +131,8 @@ class FrontEnd(BaseEstimator):
         Parameters
         ----------
         raw : mne.io.Raw | list of mne.io.Raw
-            One or more recordings, with signals in volts. No targets are needed. If
-            there are any, they show what rest and strong responses look like.
+            One or more recordings, with signals in volts. No channel is read as a
+            target unless ``targets`` names it.
         y : None
             Not used. A scikit-learn pipeline passes it.
 
@@ -139,12 +144,16 @@ class FrontEnd(BaseEstimator):
         check_front_end_params(self.step, self.reference)
         raws = as_list(raw)
         with serial_blas():
-            names = choose_signals(raws, self.picks)
+            own = [
+                pick_targets(r.info, self.targets) if self.targets else [] for r in raws
+            ]
+            names = choose_signals(raws, self.picks, own[0])
             signals = TrainingSignals.measure(
                 raws[0], names, step=self.step, guard=False
             )
-            split = (signals.split(r, target_names=_targets_of(r, names)) for r in raws)
-            self.fit_segments(signals, [*chain(*split)])
+            pairs = zip(raws, own, strict=True)
+            segments = (signals.split(raw, target_names=names) for raw, names in pairs)
+            self.fit_segments(signals, [*chain(*segments)])
         return self
 
     def fit_segments(
@@ -306,18 +315,8 @@ def check_front_end_params(step: float, reference: AutoReference) -> None:
     check_option("reference", reference, ("auto", "average", "median", None))
 
 
-def _targets_of(raw: mne.io.BaseRaw, signals: list[str]) -> list[str]:
-    """Return the channels that a decoder would take for targets, if there are any."""
-    try:
-        return [ch for ch in pick_targets(raw.info, None) if ch not in signals]
-    except ValueError:
-        return []
-
-
 def _find_movement(segments: list[Segment], gap: int) -> Bools:
     """Mark the frames with movement, or all of them if there are no targets."""
-    if len({len(each.target_names) for each in segments}) > 1:
-        segments = [replace(each, target_names=[]) for each in segments]
     parts = [each.to_frames(each.targets, causal=False) for each in segments]
     y = join_frames(parts, gap)
     return find_moving(y) if y.size else np.ones(len(y), bool)

@@ -49,8 +49,15 @@ def test_a_decoder_gets_these_very_features(raw):
         def fit_frames(self, X, y):
             self.X_ = X
 
-    features = FrontEnd().fit(raw).transform(raw).get_data()
-    np.testing.assert_allclose(Keeper().fit(raw).X_, features.T, atol=1e-4)
+    decoder = Keeper().fit(raw)
+    features = FrontEnd(targets=decoder.target_names_).fit(raw).transform(raw)
+    np.testing.assert_allclose(decoder.X_, features.get_data().T, atol=1e-4)
+
+
+def test_no_target_is_read_unasked(raw):
+    sources = raw, raw.copy().pick("ecog")
+    features = (FrontEnd().fit(each).transform(raw).get_data() for each in sources)
+    np.testing.assert_array_equal(*features)
 
 
 @given(st.sets(st.integers(1, 199), max_size=6), st.integers(0, 3900))

@@ -14,7 +14,7 @@ def test_the_kernel_equals_scikit_learn_where_each_target_is_known():
     model = KernelRidge.fit(X, y, None)
     for got, target in zip(model.predict(new).T, y.T, strict=True):
         known = ~np.isnan(target)
-        exact = ExactKernelRidge(kernel="rbf", gamma=model.gamma)
+        exact = ExactKernelRidge(alpha=0.7, kernel="rbf", gamma=model.gamma)
         exact.fit(X[known], target[known])
         np.testing.assert_allclose(got, exact.predict(new), atol=0.03)
 
