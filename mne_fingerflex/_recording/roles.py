@@ -105,12 +105,17 @@ def replace_targets(
     """Replace the finger channels by a glove's, and set its triggers' type to stim."""
     for name in {*triggers} & {*raw.ch_names}:
         set_type(raw, name, "stim")
-    replaced = {*channels.finger_channels(raw.info), *glove.ch_names} & {*raw.ch_names}
+    return with_channels(raw, glove) if drop_targets(raw, glove.ch_names) else glove
+
+
+def drop_targets(raw: mne.io.BaseRaw, others: list[str]) -> bool:
+    """Drop fingers, cued targets and ``others``; False if nothing would be left."""
+    replaced = {*channels.finger_channels(raw.info), *others} & {*raw.ch_names}
     replaced.update(cued_targets(raw.info))
     note_cued_targets(raw.info, [], False)
-    if len(replaced) == len(raw.ch_names):
-        return glove
-    return with_channels(raw.drop_channels(sorted(replaced)), glove)
+    if is_left := len(replaced) < len(raw.ch_names):
+        raw.drop_channels(sorted(replaced))
+    return is_left
 
 
 def _interpolate_targets(raw: mne.io.BaseRaw, names: list[str]) -> mne.io.BaseRaw:

@@ -5,8 +5,8 @@ import pandas as pd
 
 from .._recording.cued import cued_targets
 from ..cues._add import describe_trials, trial_table
-from ..evaluation._cross_validation import HeldOut, below_chance
 from ..evaluation._events import summarize_events
+from ..evaluation._held_out import HeldOut, below_chance
 
 
 def describe_training(

@@ -14,7 +14,8 @@ from ..features._frames import join_frames
 from ..features.front_end.version1._front_end import Version1FrontEnd
 from ..models import RelevanceRidge
 from ._registry import get_decoder
-from ._signal_decoder import MIN_DURATION, SignalDecoder
+from ._signal_decoder import SignalDecoder
+from ._targets import MIN_DURATION
 
 # A subclass that overrides one of these does more than the front end and its model.
 _PIPELINE_METHODS = ("fit", "fit_segments", "make_stage", "decode_segment", "predict")

@@ -12,12 +12,11 @@ from sklearn.base import BaseEstimator
 
 from .._recording.channels import as_list, choose_channels, pick_targets
 from .._recording.overlap import IS_FOLD, Fingerprint, check_disjoint, fingerprint
-from .._recording.pooling import level_targets, warn_of_class_codes
+from .._recording.pooling import level_targets
 from .._recording.sensors import warn_of_impossible_size
 from .._recording.targets import read_truth, resting_level
 from .._recording.timeline import annotate_runs, raw_like
 from .._utils.checks import check_option, check_positive, check_seconds, check_shape
-from .._utils.messages import quoted, warn
 from .._utils.statistics import is_constant, pearson_r
 from .._utils.threads import count_threads, serial_blas
 from .._utils.types import Floats, PathLike
@@ -28,8 +27,8 @@ from ._protocols import Stream
 from ._quality import RecordingQuality
 from ._saving import write_decoder
 from ._streams import DecoderStream
+from ._targets import check_targets
 
-MIN_DURATION = 5.0
 _LONGEST_LOOKAHEAD = 1.0
 
 
@@ -415,38 +414,7 @@ class SignalDecoder(BaseEstimator, ABC):
         if not (isinstance(notes, dict) and IS_FOLD in notes):
             self.fingerprints_ = [fingerprint(raw, self.ch_names_) for raw in raws]
             check_disjoint(self.fingerprints_)
-        targets = _read_targets(segments, self.sfreq_)
+        targets = check_targets(segments, self.sfreq_)
         self.target_means_ = np.nanmean(targets, axis=1)
         self.resting_levels_ = np.array([*map(resting_level, targets)])
         return segments
-
-
-def _read_targets(segments: list[Segment], sfreq: float) -> Floats:
-    """Return the targets of all segments, unless there is too little to learn from."""
-    names = np.array(segments[0].target_names)
-    targets = np.hstack([each.targets for each in segments])
-    known = ~np.isnan(targets)
-    if empty := names[~known.any(axis=1)].tolist():
-        raise ValueError(
-            f"There is no usable sample of {quoted(empty)}: all are NaN or annotated "
-            "as bad. Choose the others with targets=, or check the annotations."
-        )
-    frames = segments[0].to_frames(targets, causal=False)
-    in_frames = segments[0].step * np.isfinite(frames).sum(axis=0)
-    seconds = np.minimum(known.sum(axis=1), in_frames) / sfreq
-    if short := names[seconds < MIN_DURATION].tolist():
-        raise ValueError(
-            f"The recording is too short to fit: it has {seconds.min():.1f} s in which "
-            f"{quoted(short)} is known and not annotated as bad. Give at least "
-            f"{MIN_DURATION:g} s, and better several minutes."
-        )
-    if rare := names[seconds < seconds.max() / 2].tolist():
-        warn(
-            f"{quoted(rare)} is known for as little as {seconds.min():.0f} of "
-            f"{seconds.max():.0f} s, so it is learnt from that alone. Check its sensor."
-        )
-    for name in names[np.nanmin(targets, 1) == np.nanmax(targets, 1)].tolist():
-        warn(f"{name!r} never moves in training, so it is decoded as a constant.")
-    for trace, name in zip(targets, names.tolist(), strict=True):
-        warn_of_class_codes(trace, name, sfreq)
-    return targets

@@ -1,4 +1,4 @@
-"""Blocked cross-validation, and fitting on several recordings."""
+"""Blocked cross-validation."""
 
 import logging
 import math
@@ -13,89 +13,31 @@ import pandas as pd
 
 from .._recording import channels
 from .._recording.cued import cued_targets, is_aligned
-from .._recording.overlap import IS_FOLD, check_disjoint, fingerprint, share_samples
-from .._recording.pooling import level_targets, warn_of_class_codes
-from .._recording.targets import read_targets, read_truth
+from .._recording.overlap import IS_FOLD
+from .._recording.targets import read_truth
 from .._recording.views import blind_copy, join_spans
 from .._utils.messages import logger, progress, warn
-from .._utils.statistics import is_constant, pearson_r
 from .._utils.threads import count_threads, map_threads
-from .._utils.types import Bools, Floats
+from .._utils.types import Floats
 from ..cues._add import realign
 from ..decoders import SignalDecoder
 from ..decoders._isolation import check_is_decoder, fresh_copy, output_fault
 from ..utils._splits import Span, blocked_splits
-from ._events import match_events
-from ._score import match_targets, score_traces
-from ._statistics import chance_level
+from ._fitting import (
+    check_independent,
+    concatenate,
+    configured_copy,
+    prepare_targets,
+    set_known_params,
+    settable_params,
+    target_names,
+)
+from ._held_out import HeldOut, below_chance
+from ._score import match_targets
 
 BY_RECORDING = "recordings"
 # Limit on channels x seconds over all concurrent folds: about 0.5 GB of features.
 _MAX_CONCURRENT_SIZE = 400_000
-
-
-class HeldOut(NamedTuple):
-    """Held-out traces, shape (n_targets, n_times), and the mean seconds per fold."""
-
-    true: Floats
-    decoded: Floats
-    names: list[str]
-    sfreq: float
-    fit_time: float
-    predict_time: float
-    recordings: list[Span]
-    pressed: Bools | None = None
-    """Where a decoder that clicks was pressed."""
-    from_cues: bool = False
-
-    def events(self) -> pd.DataFrame | None:
-        """Pair the movements with the clicks, if the decoder gives any."""
-        if self.pressed is None:
-            return None
-        return match_events(
-            self.true, self.pressed, self.names, self.sfreq, self.from_cues
-        )
-
-    def score(self) -> pd.DataFrame:
-        """Return the table of :func:`score`, with each target's chance level."""
-        pairs = zip(self.true, self.decoded, strict=True)
-        chance = [chance_level(*pair, self.sfreq) for pair in pairs]
-        return score_traces(self.true, self.decoded, self.names).assign(chance=chance)
-
-    def chance_of_mean(self) -> float:
-        return chance_level(self.true, self.decoded, self.sfreq)
-
-    def mean_score(self) -> dict[str, float]:
-        """Return the mean r of the targets that move, and its chance level.
-
-        A target that is decoded as a constant counts as zero.
-        """
-        moves = np.array([not is_constant(x[np.isfinite(x)]) for x in self.true])
-        r = np.array([*map(pearson_r, self.true, self.decoded)])
-        if not (scored := np.isfinite(r)).any():
-            return {"r": 0.0, "chance": 0.0}
-        level = chance_level(self.true[scored], self.decoded[scored], self.sfreq)
-        share = float(scored.sum() / moves.sum())
-        return {"r": share * float(r[scored].mean()), "chance": share * level}
-
-    def by_recording(self) -> dict[int, "HeldOut"]:
-        """Return the part of each recording, numbered from 1."""
-        return {
-            number: self._replace(
-                true=self.true[:, a:b],
-                decoded=self.decoded[:, a:b],
-                recordings=[(0, b - a)],
-                pressed=None if self.pressed is None else self.pressed[:, a:b],
-            )
-            for number, (a, b) in enumerate(self.recordings, 1)
-        }
-
-
-def below_chance(scores: pd.DataFrame) -> list[str]:
-    """Return a sentence that names the rows whose r does not beat chance, if any."""
-    weak = scores.index[~(scores["r"] > scores["chance"])]
-    names = (f"{i[1]} in recording {i[0]}" if isinstance(i, tuple) else i for i in weak)
-    return [f"No better than chance: {', '.join(names)}."] if len(weak) else []
 
 
 class Fold(NamedTuple):
@@ -160,70 +102,6 @@ def cross_validate(
     return scores
 
 
-def check_independent(raws: list[mne.io.BaseRaw], targets: Sequence[str]) -> None:
-    """Refuse recordings that share samples with one another, or repeat their own."""
-    prints = [fingerprint(raw, electrodes(raw, targets)) for raw in raws]
-    check_disjoint(prints)
-    if any(map(share_samples, prints)):
-        raise ValueError(
-            "A recording holds the same samples twice, which inflates every score. "
-            "Join only stretches that do not overlap."
-        )
-
-
-def electrodes(raw: mne.io.BaseRaw, targets: Sequence[str]) -> list[str]:
-    return channels.pick_signals(raw.info, "all", targets=targets, with_bads=True)
-
-
-def fit_recordings(
-    decoder: Any, raws: list[mne.io.BaseRaw], signals: list[str], targets: list[str]
-) -> None:
-    """Fit any decoder, in place, on the given channels of several recordings."""
-    set_known_params(decoder, picks=signals, targets=targets)
-    _fit(decoder, raws, signals, targets)
-
-
-def fit_copy(decoder: Any, raws: list[mne.io.BaseRaw], targets: list[str]) -> Any:
-    """Fit a copy of any decoder on all of the data that its folds would draw on."""
-    decoder, signals, names = configured_copy(decoder, raws, targets)
-    _fit(decoder, raws, signals, names)
-    return decoder
-
-
-def _fit(
-    decoder: Any, raws: list[mne.io.BaseRaw], signals: list[str], names: list[str]
-) -> None:
-    if isinstance(decoder, SignalDecoder):
-        decoder.fit(raws)
-    else:  # a plugin need only accept a single Raw
-        decoder.fit(concatenate(_prepared(raws, names), signals, names))
-
-
-def _prepared(raws: list[mne.io.BaseRaw], names: list[str]) -> list[mne.io.BaseRaw]:
-    """Check and level the targets for any decoder, as a built-in one does itself."""
-    traces = read_targets(raws[0], channels.pick_targets(raws[0].info, names))
-    for trace, name in zip(traces, names, strict=True):
-        warn_of_class_codes(trace, name, raws[0].info["sfreq"])
-    return level_targets(raws, names)
-
-
-def settable_params(decoder: Any) -> dict[str, Any]:
-    """Return the parameters that ``set_params`` accepts, which a plugin may lack."""
-    return decoder.get_params() if hasattr(decoder, "set_params") else {}
-
-
-def set_known_params(decoder: Any, **params: Any) -> None:
-    if known := params.keys() & settable_params(decoder).keys():
-        decoder.set_params(**{name: params[name] for name in known})
-
-
-def concatenate(
-    raws: list[mne.io.BaseRaw], signals: list[str], names: list[str], lazy: bool = False
-) -> mne.io.BaseRaw:
-    wholes = [(raw, [(0, raw.n_times)]) for raw in raws]
-    return join_spans(wholes, signals, names, lazy=lazy)
-
-
 def hold_out(
     decoder: Any,
     train: mne.io.BaseRaw | Sequence[mne.io.BaseRaw],
@@ -244,7 +122,7 @@ def hold_out(
     """
     raws, lazy = channels.as_list(train), isinstance(decoder, SignalDecoder)
     decoder, signals, names = configured_copy(decoder, raws, targets)
-    pooled = _prepared([*raws, *earlier], names)
+    pooled = prepare_targets([*raws, *earlier], names)
     # Each lazy Raw that a read passes through costs as much again.
     joined = concatenate(pooled, signals, names, True) if pooled[1:] else pooled[0]
     scored = pooled[: len(raws)] if test is None else channels.as_list(test)
@@ -362,32 +240,6 @@ def split_recording(
 
 def _spans(raws: list[mne.io.BaseRaw]) -> list[Span]:
     return list(pairwise(np.cumsum([0, *(raw.n_times for raw in raws)]).tolist()))
-
-
-def target_names(decoder: Any, raw: mne.io.BaseRaw, targets: Any) -> list[str]:
-    """Return ``targets``, else those of the decoder or of the one that it tunes."""
-    for owner in (decoder, getattr(decoder, "estimator", None)):
-        targets = getattr(owner, "targets", None) if targets is None else targets
-    return channels.pick_targets(raw.info, targets)
-
-
-def configured_copy(
-    decoder: Any, raws: list[mne.io.BaseRaw], targets: Any
-) -> tuple[Any, list[str], list[str]]:
-    """Return a copy with explicit picks and targets, the signals and the targets."""
-    info, decoder = raws[0].info, fresh_copy(decoder)
-    names = target_names(decoder, raws[0], targets)
-    set_known_params(decoder, targets=names)
-    picks = settable_params(decoder).get("picks")
-    signals = channels.brain_channels(raws, names, picks)
-    # A fold has fewer channels: indices would shift, and a named sensor be missing.
-    if channels.named_in_full(info, picks):
-        picked = channels.pick_signals(info, picks, targets=names)
-        kinds = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
-        brain = {ch for ch in picked if kinds[ch] in channels.BRAIN_TYPES}
-        sensors = brain.difference(signals)
-        decoder.set_params(picks=[ch for ch in picked if ch not in sensors])
-    return decoder, signals, names
 
 
 def _predict(

@@ -20,12 +20,8 @@ from ..decoders._isolation import check_is_decoder, fresh_copy
 from ..features import FrontEnd
 from ..features._training_signals import check_layout
 from ..features.front_end._bands import band_of
-from ._cross_validation import (
-    check_independent,
-    configured_copy,
-    split_recording,
-    training_part,
-)
+from ._cross_validation import split_recording, training_part
+from ._fitting import check_independent, configured_copy
 
 _GAP_SECONDS, _N_BLOCKS = 2.0, 10
 

@@ -14,19 +14,16 @@ from .._recording.pooling import level_targets
 from .._recording.timeline import read_excerpts
 from .._utils.messages import logger, warn
 from ..decoders._isolation import check_is_decoder, fresh_copy
-from ._cross_validation import (
-    BY_RECORDING,
-    HeldOut,
-    below_chance,
+from ._cross_validation import BY_RECORDING, hold_out, split_recording
+from ._fitting import (
     check_independent,
     concatenate,
     fit_recordings,
-    hold_out,
     set_known_params,
     settable_params,
-    split_recording,
     target_names,
 )
+from ._held_out import HeldOut, below_chance
 
 
 class Trained(NamedTuple):

@@ -11,7 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._recording.channels import as_list
 from ..decoders._isolation import fresh_copy
-from ._cross_validation import check_independent, fit_copy, hold_out, target_names
+from ._cross_validation import hold_out
+from ._fitting import check_independent, fit_copy, target_names
 
 
 class BlockedSearchCV(BaseEstimator):

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from .._recording.cued import cued_targets
 from .._utils.types import Floats
 from ..cues._add import trial_table
-from ..evaluation._cross_validation import HeldOut, below_chance
+from ..evaluation._held_out import HeldOut, below_chance
 from ..evaluation._training import Trained
 from ..io.glove._alignment import Alignment
 from ._click_report import add_clicks, add_trials

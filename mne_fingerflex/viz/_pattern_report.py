@@ -8,7 +8,8 @@ import mne
 from .._recording.timeline import take_spans
 from ..decoders._isolation import fresh_copy
 from ..evaluation import importance, patterns
-from ..evaluation._cross_validation import electrodes, split_recording, training_part
+from ..evaluation._cross_validation import split_recording, training_part
+from ..evaluation._fitting import electrodes
 from ._html import alerts, paragraph, table
 from ._patterns import draw_patterns
 from ._style import finish

@@ -4,7 +4,7 @@ from sklearn.base import BaseEstimator
 
 from mne_fingerflex._recording.roles import assign_roles, share_roles
 from mne_fingerflex._recording.timeline import continuous_spans
-from mne_fingerflex.evaluation._cross_validation import fit_recordings
+from mne_fingerflex.evaluation._fitting import fit_recordings
 
 
 class Plugin(BaseEstimator):

@@ -25,8 +25,10 @@ from ..._utils.files import atomic_path
 from ..._utils.messages import logger, warn
 from ..._utils.npz import read_member
 from ..._utils.types import Floats
-from .._cross_validation import HeldOut, hold_out, settable_params
+from .._cross_validation import hold_out
 from .._events import summarize_events
+from .._fitting import settable_params
+from .._held_out import HeldOut
 from .._score import OFFICIAL_FINGERS, score_traces
 from .._statistics import level_of_mean, shifted_r
 from ._comparison import second_sums

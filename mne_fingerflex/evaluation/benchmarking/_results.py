@@ -11,7 +11,7 @@ import pandas as pd
 from ..._utils.files import atomic_path
 from ..._utils.messages import logger, warn
 from ...io._write import write_csv
-from .._cross_validation import below_chance
+from .._held_out import below_chance
 from .._score import OFFICIAL_FINGERS
 from ._comparison import METHOD, NO_INTERVAL, margin_of_difference
 from ._entrants import Entrant

@@ -15,7 +15,8 @@ from ..._utils.types import PathLike
 from ...datasets import load_subject
 from ...datasets._folder import choose_subjects, provenance
 from ...preprocessing import find_faults
-from .._cross_validation import check_independent, electrodes, split_recording
+from .._cross_validation import split_recording
+from .._fitting import check_independent, electrodes
 from ._fingerprint import hash_recording
 
 Label: TypeAlias = int | str

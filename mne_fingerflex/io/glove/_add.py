@@ -8,8 +8,8 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._recording.channels import finger_channels, pick_signals
-from ..._recording.cued import cued_targets, note_cued_targets
+from ..._recording.channels import pick_signals
+from ..._recording.roles import drop_targets
 from ..._recording.timeline import raw_like
 from ..._utils.checks import check_option, check_positive, check_raw
 from ..._utils.gaps import GAP_IN_STEPS
@@ -101,13 +101,9 @@ def add_glove(
     clock = {"sfreq": sfreq, "offset": offset, "sync": sync, "max_gap": max_gap}
     options: dict[str, Any] = {"picks": picks, "ch_names": ch_names, **clock, **table}
     traces = glove_channels(copy, glove, **options)
-    replaced = {*finger_channels(raw.info), *traces.ch_names} & set(raw.ch_names)
-    replaced.update(cued_targets(raw.info))
-    note_cued_targets(copy.info, [], False)
-    if len(replaced) == len(raw.ch_names):
+    if not drop_targets(copy, traces.ch_names):
         return traces
-    copy.drop_channels(sorted(replaced)).load_data(verbose=False)
-    return copy.add_channels([traces], force_update_info=True)
+    return copy.load_data(verbose=False).add_channels([traces], force_update_info=True)
 
 
 def glove_channels(
