@@ -18,6 +18,7 @@ from ._rest import IgnoringRest, RestPattern
 
 # Within runs this short a channel hardly drifts. Rest is about one SD from the mean.
 _RUN_SECONDS, _DRIFT_SDS = 5, 2.2
+_FOREVER = 1e8
 
 
 @dataclass
@@ -64,7 +65,7 @@ class GainTracker:
 
     def push(self, logs: Floats) -> Floats:
         settings, both = self._settings, _rhythms_and_broadband(logs)
-        shared = _shared_gain(self._shared, both)
+        shared = _agreed(self._shared.push(nan_median(both)[..., None])[0])
         shared = _shrink(shared, _odds(shared, settings.step_change))
         means, _ = self._own.push(both - shared)
         own = means[:, 1:] + settings.rhythm_share * (means[:, :1] - means[:, 1:])
@@ -75,6 +76,19 @@ class GainTracker:
         residual[np.isnan(residual)] = 0.0
         drift = self._drift.push(residual)
         return gain + _shrink(drift, _odds(drift, settings.band_change))
+
+
+@dataclass
+class GainSwitch:
+    """A quick correction for a large change in all channels since the first frames.
+
+    It is noisy, so a gain that has been there from the start is left to a slower one.
+    """
+
+    memory: float
+    n_opening: int
+    changes: tuple[float, float] = (0.7, 1.4)
+    """Between these sizes, a change counts ever more as a switch of the amplifier."""
 
 
 @dataclass
@@ -95,10 +109,7 @@ class BandTracking:
     usual_change: float
     own_drift: float
     usual_drift: float | None
-    step_memory: float | None = None
-    """The time constant for a switch of the amplifier's gain."""
-    step_changes: tuple[float, float] = (0.7, 1.4)
-    """Between these sizes, a shared change counts ever more as such a switch."""
+    switch: GainSwitch | None = None
     rest: RestPattern | None = None
 
     @classmethod
@@ -106,7 +117,8 @@ class BandTracking:
         memory = 30 * frame_rate
         # Many channels together show a drift sooner than one does.
         drifts = memory * (4 / 3), memory * (1 / 5) if many_channels else None
-        return cls(memory, 0.6, 0.3, 1.0, 0.3, *drifts, 0.5 * frame_rate)
+        switch = GainSwitch(0.5 * frame_rate, round(5 * frame_rate))
+        return cls(memory, 0.6, 0.3, 1.0, 0.3, *drifts, switch)
 
 
 class BandTracker:
@@ -114,7 +126,7 @@ class BandTracker:
         self._settings, self._mean = settings, RunningMean(settings.memory)
         self._own_drift = Recursion.smoother(settings.own_drift)
         self._usual_drift = Recursion.smoother(settings.usual_drift or 1.0)
-        self._shared = RunningMean(settings.step_memory or 1.0)
+        self._switch = _SwitchTracker(settings.switch) if settings.switch else None
         self._running = self._follow
         if settings.rest:
             self._running = IgnoringRest(
@@ -122,11 +134,10 @@ class BandTracker:
             ).push
 
     def push(self, logs: Floats) -> Floats:
-        if not self._settings.step_memory:
+        if self._switch is None:
             return self._running(logs)
-        step = _shared_gain(self._shared, _rhythms_and_broadband(logs))
-        step *= np.interp(np.abs(step), self._settings.step_changes, (0, 1))
-        return step + self._running(logs - step)
+        switched = self._switch.push(logs)
+        return switched + self._running(logs - switched)
 
     def _follow(self, logs: Floats) -> Floats:
         settings, (means, weights) = self._settings, self._mean.push(logs)
@@ -146,9 +157,22 @@ class BandTracker:
         return broadband + self._settings.rhythm_share * (rhythms - broadband)
 
 
-def _shared_gain(mean: RunningMean, both: Floats) -> Floats:
-    """Return the recent change that all channels and bands agree on."""
-    return _agreed(mean.push(nan_median(both)[..., None])[0])
+class _SwitchTracker:
+    def __init__(self, settings: GainSwitch) -> None:
+        self._settings, self._recent = settings, RunningMean(settings.memory)
+        self._opening = RunningMean(_FOREVER)
+        self._n_opening = settings.n_opening
+        self._level: Floats = np.zeros((1, 2, 1))
+
+    def push(self, logs: Floats) -> Floats:
+        shared = nan_median(_rhythms_and_broadband(logs))[..., None]
+        change, level = self._recent.push(shared)[0], self._level
+        if self._n_opening > 0:
+            shared[self._n_opening :] = np.nan
+            level, _ = self._opening.push(shared)
+            self._level, self._n_opening = level[-1:], self._n_opening - len(logs)
+        change = _agreed(change - level)
+        return change * np.interp(np.abs(change), self._settings.changes, (0, 1))
 
 
 def _rhythms_and_broadband(logs: Floats) -> Floats:

@@ -10,7 +10,7 @@ _N_CENTRES = 1000
 _PENALTY = 0.7
 _WIDTH = 2.0
 # Above the rounding of products in single precision.
-_JITTER = 0.1
+_JITTER = 0.05
 
 
 @dataclass
