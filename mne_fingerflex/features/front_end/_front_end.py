@@ -317,7 +317,9 @@ def check_front_end_params(step: float, reference: AutoReference) -> None:
 
 def _find_movement(segments: list[Segment], gap: int) -> Bools:
     """Mark the frames with movement, or all of them if there are no targets."""
-    parts = [each.to_frames(each.targets, causal=False) for each in segments]
+    # A lookahead delays the targets, but not what the signals respond to.
+    moved = (np.roll(each.targets, -each.n_ahead, axis=1) for each in segments)
+    parts = [segments[0].to_frames(targets, causal=False) for targets in moved]
     y = join_frames(parts, gap)
     return find_moving(y) if y.size else np.ones(len(y), bool)
 

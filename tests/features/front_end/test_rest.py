@@ -76,3 +76,10 @@ def test_a_fitted_decoders_features_stay_at_rest():
     kept = lowest()
     front_end.model_.band_tracking.rest = None
     assert kept < 2 * lowest() < 0
+
+
+def test_a_lookahead_does_not_change_what_rest_looks_like():
+    raw = ff.simulate_recording(40.0, n_channels=6, sfreq=500.0, rng=0)
+    decoders = (ff.get_decoder("ridge", causal=True, lookahead=s) for s in (0, 0.8))
+    now, later = (d.fit(raw).front_end_.model_.band_tracking.rest for d in decoders)
+    np.testing.assert_allclose(later.pattern, now.pattern, atol=0.01)
