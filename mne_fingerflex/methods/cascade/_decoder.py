@@ -23,7 +23,8 @@ _N_PASSED = 16
 _MAX_DEPTH = 14
 _MAX_ROWS = 15_000
 _N_COPIES = 12
-_MAX_FEATURES = 0.08
+# A causal model has about half of the inputs to choose a split from.
+_MAX_FEATURES, _MAX_CAUSAL_FEATURES = 0.08, 0.14
 _KERNEL_SHARE = 0.5
 _MAX_LINEAR_SHARE = 0.6
 _MIN_SAMPLES_LEAF = 4
@@ -140,7 +141,7 @@ class CascadeDecoder(FrameDecoder):
             self.n_trees,
             max_depth=_MAX_DEPTH,
             min_samples_leaf=_MIN_SAMPLES_LEAF,
-            max_features=_MAX_FEATURES,
+            max_features=_MAX_CAUSAL_FEATURES if self.causal_ else _MAX_FEATURES,
             bootstrap=True,
             max_samples=min(len(inputs), _MAX_ROWS_PER_TREE),
             random_state=self.random_state,
