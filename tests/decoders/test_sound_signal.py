@@ -109,7 +109,8 @@ def test_a_strong_and_rare_response_is_no_artefact(response):
 
 def test_only_what_recurs_with_movement_counts_as_a_response():
     moving = np.tile(np.repeat([True, False], 50), 6)
-    excess = np.zeros((600, 4), bool)
+    excess = np.zeros((600, 5), bool)
+    excess[:200, 4] = moving[:200]
     excess[:, 0] = moving
     excess[:, 1] = ~moving
     excess[:50, 2] = True

@@ -1,7 +1,7 @@
 """Telling a very strong response from an artefact, by when it comes."""
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
 from ..._recording.targets import resting_level
 from ..._utils.gaps import true_spans
@@ -10,6 +10,7 @@ from ..._utils.types import Bools, Floats
 _SHORTEST_RESPONSE = 0.25
 _FEWEST_RESPONSES = 2
 _SHARE_IN_MOVEMENT = 0.8
+_MOST_CHANCE = 0.02
 
 
 def find_moving(targets: Floats) -> Bools:
@@ -30,6 +31,10 @@ def find_responses(excess: Bools, moving: Bools, frame_rate: float) -> list[int]
         often = ndimage.uniform_filter1d(excess[:, column] * 1.0, round(2 * shortest))
         spans = [(a, b) for a, b in true_spans(often > 0.3) if b - a >= shortest]
         n_moving = sum(moving[a:b].mean() > 0.5 for a, b in spans)
-        if n_moving >= max(_FEWEST_RESPONSES, _SHARE_IN_MOVEMENT * len(spans)):
+        if n_moving < max(_FEWEST_RESPONSES, _SHARE_IN_MOVEMENT * len(spans)):
+            continue
+        # In a busy task, a few artefacts can all fall into movements.
+        chance = special.bdtrc(n_moving - 1, len(spans), moving.mean())
+        if chance < _MOST_CHANCE or moving.all():
             found.append(int(column))
     return found
