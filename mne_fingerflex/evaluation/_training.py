@@ -25,6 +25,9 @@ from ._fitting import (
 )
 from ._held_out import HeldOut, below_chance
 
+# A minute or two tell r no closer than this, and new data seldom harm the earlier.
+_MARGIN = 0.05
+
 
 class Trained(NamedTuple):
     """A fitted decoder, its held-out traces, and any candidates that it beat."""
@@ -40,7 +43,8 @@ class Trained(NamedTuple):
             "Mean r on the new recording, by training data:\n"
             f"{table.to_string(float_format='{:.3f}'.format)}\n"
             f"Chose {table['expected'].idxmax()!r}, by the r expected once all blocks "
-            "train. As the best of several, its score is slightly optimistic."
+            f"train, less {_MARGIN} for ignoring the new data. As the best of several, "
+            "its score is slightly optimistic."
         )
 
     def parts(self, cv: int | str, files: Sequence[object]) -> dict[str, HeldOut]:
@@ -110,6 +114,7 @@ def recalibrate(
         A fitted copy. Its dict ``recalibration_`` holds each candidate's mean ``r``
         and ``chance``, and the ``expected`` r that decides, which are also logged. It
         exceeds ``r`` for the new data alone, by extrapolating their learning curve.
+        For the earlier data alone it is 0.05 lower, so that they must win clearly.
     """
     check_is_decoder(decoder)
     new, old = channels.as_list(raw), channels.as_list(earlier)
@@ -149,7 +154,7 @@ def _choose_training(
     means = {name: held.mean_score() for name, (held, _) in tried.items()}
     for name, mean in means.items():
         gain = _gain(mean["r"], tried[name][1], cv) if name == "new" else 0.0
-        mean["expected"] = mean["r"] + gain
+        mean["expected"] = mean["r"] + gain - _MARGIN * (name == "earlier")
     candidates = pd.DataFrame(means).T
     held, arguments = tried[candidates["expected"].idxmax()]
     fit_recordings(*arguments)

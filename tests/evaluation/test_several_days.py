@@ -123,6 +123,13 @@ def test_recalibration_drops_lost_channels_and_can_be_saved(train, test, tmp_pat
     assert ff.read_decoder(tmp_path / "today.npz").recalibration_ == new.recalibration_
 
 
+def test_the_earlier_data_alone_must_win_clearly():
+    earlier, today = toy_subject()
+    found = ff.recalibrate(Linear(), today, earlier=earlier, cv=2).recalibration_
+    assert found["earlier"]["r"] == pytest.approx(found["pooled"]["r"], abs=0.02)
+    assert found["earlier"]["expected"] < found["pooled"]["expected"] - 0.02
+
+
 def test_a_search_scores_as_cross_validation_and_nests_in_a_benchmark():
     (train, test), grid = toy_subject(), {"n_channels": [1, 5]}
     search = BlockedSearchCV(Tunable(), grid, cv=3).fit(train)
