@@ -205,13 +205,7 @@ class FrontEnd(BaseEstimator):
             )
             pieces, _ = self._measure(segments, gap)
         if model.band_tracking:
-            size = 2 * round(_REST_MARGIN * signals.frame_rate) + 1
-            at_rest = ~ndimage.maximum_filter1d(moving, size)
-            logs = [
-                (np.log(model.levels.relate(values), dtype="f4"), at_rest[rows])
-                for rows, values in chain(*pieces)
-            ]
-            model.band_tracking.rest = RestPattern.learn(logs, signals.frame_rate)
+            model.band_tracking.rest = self._learn_rest(pieces, moving)
         X = self._correct_baseline(pieces, len(moving))
         self._fit_scaling(X, moving)
         for piece in np.split(X, range(_PIECE_FRAMES, len(X), _PIECE_FRAMES)):
@@ -274,6 +268,16 @@ class FrontEnd(BaseEstimator):
                 excess[rows], start = masking.excess.pop(0), rows.stop
                 pieces[-1].append((rows, BandValues(*(x.astype("f4") for x in values))))
         return pieces, excess
+
+    def _learn_rest(self, pieces: _Pieces, moving: Bools) -> RestPattern | None:
+        frame_rate, levels = self.training_signals_.frame_rate, self.model_.levels
+        size = 2 * round(_REST_MARGIN * frame_rate) + 1
+        at_rest = ~ndimage.maximum_filter1d(moving, size)
+        logs = [
+            (np.log(levels.relate(values), dtype="f4"), at_rest[rows])
+            for rows, values in chain(*pieces)
+        ]
+        return RestPattern.learn(logs, frame_rate)
 
     def _correct_baseline(self, pieces: _Pieces, n_frames: int) -> Floats:
         """Turn the pieces into unscaled features, and free each once it is used."""
