@@ -30,7 +30,7 @@ raw = ff.simulate_recording(
     lapses=0.1,
     rests=[(300, 330)],
     holds=[(335, 355, "thumb")],
-    rng=1,
+    rng=4,
 )
 train, test = raw.copy().crop(0, 238), raw.crop(240)
 signals = train.copy().pick("ecog")
