@@ -6,11 +6,14 @@ channels. It does not depend on the channels' order, names, gains or offsets.
 
 from collections.abc import Sequence
 from itertools import combinations
+from typing import Any
 
 import mne
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, signal, stats
+
+from .._utils.threads import pipeline
 
 Fingerprint = NDArray[np.uint8]
 
@@ -25,21 +28,33 @@ _LEAST_Z = 9.0
 _N_RIVALS, _LEAD = 20, 1.5
 
 
-def fingerprint(raw: mne.io.BaseRaw, ch_names: Sequence[str]) -> Fingerprint:
+def fingerprint(
+    raw: mne.io.BaseRaw, ch_names: Sequence[str], n_jobs: int | None = None
+) -> Fingerprint:
     """Return packed bits for where the fingerprint is positive, and where negative."""
-    rows, blocks = [raw.ch_names.index(ch) for ch in ch_names], []
-    for start in range(0, raw.n_times, _BLOCK):
-        data = raw.get_data(rows, start, start + _BLOCK, verbose=False)
-        with np.errstate(all="ignore"):
-            steps = np.abs(np.diff(data, prepend=data[:, :1]), dtype=np.float32)
-            steps[~np.isfinite(steps)] = 0
-            steps /= steps.mean(axis=1, keepdims=True) + np.finfo(np.float32).tiny
-        size = steps.clip(max=_LARGEST_STEP).sum(axis=0)
-        # Ranks keep pulses from ringing through the block when it is whitened.
-        phases = np.angle(fft.rfft(stats.rankdata(size)))
-        white = fft.irfft(np.exp(1j * phases), len(size)) * (size > 0)
-        blocks.append(np.packbits([white > 0, white < 0], axis=1))
-    return np.hstack(blocks)
+    rows = [raw.ch_names.index(ch) for ch in ch_names]
+    blocks = (
+        raw.get_data(rows, start, start + _BLOCK, verbose=False)
+        for start in range(0, raw.n_times, _BLOCK)
+    )
+    return np.hstack([*pipeline([_step_sizes, _white_signs], blocks, n_jobs)])
+
+
+def _step_sizes(data: NDArray[Any]) -> NDArray[Any]:
+    steps = np.zeros(data.shape, np.float32)
+    with np.errstate(all="ignore"):
+        np.subtract(data[:, 1:], data[:, :-1], out=steps[:, 1:])
+        np.abs(steps, out=steps)
+        steps[~np.isfinite(steps)] = 0
+        steps /= steps.mean(axis=1, keepdims=True) + np.finfo(np.float32).tiny
+    return np.minimum(steps, _LARGEST_STEP, out=steps).sum(axis=0)
+
+
+def _white_signs(size: NDArray[Any]) -> NDArray[Any]:
+    # Ranks keep pulses from ringing through the block when it is whitened.
+    phases = np.angle(fft.rfft(stats.rankdata(size)))
+    white = fft.irfft(np.exp(1j * phases), len(size)) * (size > 0)
+    return np.packbits([white > 0, white < 0], axis=1)
 
 
 def share_samples(first: Fingerprint, second: Fingerprint | None = None) -> bool:

@@ -390,7 +390,7 @@ class SignalDecoder(BaseEstimator, ABC):
 
     def _fit_info(self, raws: list[mne.io.BaseRaw]) -> list[Segment]:
         """Check the parameters, describe the training data, and return its segments."""
-        count_threads(getattr(self, "n_jobs", None))
+        n_jobs = count_threads(getattr(self, "n_jobs", None))
         check_option("causal", self.causal, (False, True))
         check_positive("step", self.step)
         ahead = check_seconds("lookahead", self.lookahead, 0, _LONGEST_LOOKAHEAD)
@@ -412,7 +412,7 @@ class SignalDecoder(BaseEstimator, ABC):
             segments += signals.split(raw, target_names=names, n_ahead=self.n_ahead_)
         notes = raws[0].info.get("temp")
         if not (isinstance(notes, dict) and IS_FOLD in notes):
-            self.fingerprints_ = [fingerprint(raw, self.ch_names_) for raw in raws]
+            self.fingerprints_ = [fingerprint(r, self.ch_names_, n_jobs) for r in raws]
             check_disjoint(self.fingerprints_)
         targets = check_targets(segments, self.sfreq_)
         self.target_means_ = np.nanmean(targets, axis=1)

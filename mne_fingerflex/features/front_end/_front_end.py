@@ -15,7 +15,7 @@ from ..._recording.channels import as_list, choose_signals, pick_targets
 from ..._recording.timeline import raw_like
 from ..._utils.checks import check_option, check_seconds
 from ..._utils.statistics import median_and_sd
-from ..._utils.threads import serial_blas
+from ..._utils.threads import map_threads, serial_blas
 from ..._utils.types import AutoReference, Bools, Floats, Ints
 from ...preprocessing import find_line_freq
 from .._frames import Chain, Pipeline, Stage, join_frames
@@ -208,8 +208,8 @@ class FrontEnd(BaseEstimator):
             model.band_tracking.rest = self._learn_rest(pieces, moving)
         X = self._correct_baseline(pieces, len(moving))
         self._fit_scaling(X, moving)
-        for piece in np.split(X, range(_PIECE_FRAMES, len(X), _PIECE_FRAMES)):
-            piece[:] = self._standardise(piece)
+        parts = np.split(X, range(_PIECE_FRAMES, len(X), _PIECE_FRAMES))
+        map_threads(lambda x: np.copyto(x, self._standardise(x)), parts, self.n_jobs)
         return X
 
     def transform(self, raw: mne.io.BaseRaw) -> mne.io.RawArray:

@@ -74,9 +74,9 @@ def learn_whitenings(survey: Floats, n_low: int, frame_rate: float) -> list[Whit
 def _measure(values: Floats) -> tuple[Floats, float]:
     """Return the channels' covariance, and the median eigenvalue of its correlation."""
     values = values.reshape(-1, values.shape[-1])
-    count = np.maximum(np.isfinite(values).sum(axis=0), 1)
-    values = np.where(np.isnan(values), 0.0, values) / np.sqrt(count)
-    covariance = values.T @ values
+    known = ~np.isnan(values)
+    values, roots = np.where(known, values, 0.0), np.sqrt(known.sum(axis=0).clip(1))
+    covariance = values.T @ values / np.outer(roots, roots)
     dead = covariance.diagonal() == 0
     covariance[dead, dead] = 1.0
     spread = np.sqrt(covariance.diagonal())
