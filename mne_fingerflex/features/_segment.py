@@ -26,7 +26,7 @@ from ._frames import (
 if TYPE_CHECKING:
     from ._quality import QualityMonitor
 
-_PIECE_VALUES = 2**19
+_PIECE_VALUES = 2**20
 
 
 @dataclass(frozen=True)
