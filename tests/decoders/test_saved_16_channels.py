@@ -11,7 +11,7 @@ from pinned_decoders import unregistered
 
 import mne_fingerflex as ff
 
-FOLDERS = Path(__file__).with_name("saved").glob("v*/16-channels")
+FOLDERS = Path(__file__).with_name("saved").glob("v*/16-channels*")
 FILES = sorted(p for f in FOLDERS for p in f.glob("*.npz") if p.stem != "expected")
 
 

@@ -3,9 +3,11 @@
     PYTHONPATH=tests/plugins python tests/decoders/saved/write_16_channels.py
 
 It writes the format of the package that Python imports, so it also runs on a checkout
-of an earlier release. Files of a released format are never written again.
+of an earlier release. Files of a released format are never written again: to add
+some, give a new folder's ending and their labels, as in ``-rest ridge``.
 """
 
+import sys
 import warnings
 from pathlib import Path
 
@@ -39,7 +41,9 @@ if __name__ == "__main__":
         # Its centres would make a cascade the largest file by far.
         _kernel._N_CENTRES = 40
         decoders |= unregistered()
-    folder = Path(__file__).with_name(f"v{FORMAT_VERSION}") / "16-channels"
+    ending, *labels = sys.argv[1:] or [""]
+    decoders = {label: decoders[label] for label in labels or decoders}
+    folder = Path(__file__).with_name(f"v{FORMAT_VERSION}") / f"16-channels{ending}"
     folder.mkdir(exist_ok=True, parents=True)
     expected = {}
     for label, decoder in decoders.items():
